@@ -1,0 +1,3 @@
+module github.com/synctcp/synctcp
+
+go 1.26.0
