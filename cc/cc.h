@@ -1,0 +1,177 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/*
+ * What an algorithm sees of TCP, and what it answers.
+ *
+ * The files in cc/ are plain integer C, compiled into the BPF programs, the
+ * kernel module and the unit tests. The includer supplies bool, u8 to u64,
+ * s32, s64 and div64_u64(). There is no signed division (BPF lacks it), no
+ * bare 64-bit division (32-bit kernels lack it), and no function has more than
+ * five arguments.
+ *
+ * An algorithm NAME defines struct NAME, its state of at most CC_STATE_SIZE
+ * bytes, struct NAME_params, NAME_paced, and these, with s its state, p its
+ * parameters and f the flow:
+ *
+ *   NAME_init(s, p, f)                  s is zeroed; f may be in mid-transfer
+ *   NAME_on_ack(s, p, f, ack)           every ACK, also in recovery
+ *   NAME_on_congestion(s, p, f, cause)  recovery, an ECN echo or a timeout
+ *   NAME_on_undo(s, p, f)               that loss or timeout was spurious
+ *   NAME_on_restart(s, p, f)            about to send with nothing in flight
+ *   NAME_report(s, report)              fill in what watchers see
+ */
+#ifndef CC_CC_H
+#define CC_CC_H
+
+#define CC_STATE_SIZE 104 /* ICSK_CA_PRIV_SIZE */
+
+#define CC_US_PER_MS 1000U
+#define CC_US_PER_S 1000000U
+#define CC_MILLI 1000U /* 1.0 in a parameter of unit MILLI */
+
+#define CC_MIN_CWND 2U
+#define CC_INIT_CWND 10U /* RFC 6928 */
+/* TCP's largest window, 1 GiB, in the smallest usual segments. */
+#define CC_MAX_CWND (1U << 21)
+#define CC_NO_SSTHRESH 0x7fffffffU
+/* Longer samples are cut to this, 16 s, so that products fit in 64 bits. */
+#define CC_MAX_RTT_US (1U << 24)
+
+/* The stack's own state of loss recovery. */
+enum cc_phase {
+	CC_PHASE_OPEN,
+	CC_PHASE_CWR,
+	CC_PHASE_RECOVERY,
+	CC_PHASE_TIMEOUT,
+};
+
+/* What keeps the flow from sending faster. */
+enum cc_limit {
+	CC_LIMIT_NETWORK, /* the algorithm's window or pacing rate */
+	CC_LIMIT_APPLICATION, /* no data, or a cap set on the socket */
+	CC_LIMIT_SEND_BUFFER,
+	CC_LIMIT_RECEIVER,
+};
+
+enum cc_cause {
+	CC_CAUSE_LOSS,
+	CC_CAUSE_ECN,
+	CC_CAUSE_TIMEOUT,
+};
+
+/* An algorithm without Wu's cycle is Legacy while it acts as Reno, else Probing. */
+enum cc_state {
+	CC_STATE_LEGACY,
+	CC_STATE_PROBING,
+	CC_STATE_WAITING,
+	CC_STATE_EMPTYING,
+};
+
+/* What happened in one call; several can. */
+enum cc_event {
+	CC_EVENT_SAMPLE = 1 << 0, /* a new queue delay is in the report */
+	CC_EVENT_STATE = 1 << 1,
+	CC_EVENT_SIGNAL = 1 << 2, /* congestion detected by delay */
+	CC_EVENT_REDUCE_DELAY = 1 << 3,
+	CC_EVENT_REDUCE_LOSS = 1 << 4,
+	CC_EVENT_REDUCE_ECN = 1 << 5,
+	CC_EVENT_TIMEOUT = 1 << 6,
+	CC_EVENT_UNDO = 1 << 7,
+	CC_EVENT_FALLBACK = 1 << 8, /* squeezed back to Legacy */
+	CC_EVENT_REROUTE = 1 << 9, /* the base RTT was raised */
+};
+
+/* The connection at the time of a call. Windows count segments. */
+struct cc_flow {
+	/* Read, and written back to the socket within its caps. */
+	u64 pacing_Bps;
+	u32 cwnd;
+	u32 ssthresh;
+
+	u32 events; /* enum cc_event; starts at zero */
+
+	u32 now_us; /* wraps every 71 minutes */
+	u32 mss;
+	u32 srtt_us; /* the stack's estimate; 0 before the first sample */
+	u32 prior_cwnd; /* before the latest congestion */
+	u32 in_flight;
+	u32 max_in_flight; /* over about the last round trip */
+	u32 delivered; /* segments so far; wraps */
+	enum cc_phase phase; /* in on_congestion(), the phase being left */
+	enum cc_limit limit;
+};
+
+/* What one ACK said. */
+struct cc_ack {
+	u32 rtt_us; /* of the newest segment it covers; 0 if it has none */
+	u32 acked; /* segments newly acknowledged, selectively too */
+	u32 lost; /* segments newly presumed lost */
+	u32 prior_delivered; /* flow->delivered when that segment was sent */
+	u32 rate_segments; /* delivered since then ... */
+	u32 rate_interval_us; /* ... in this time; 0 if unknown */
+	u32 forward_qd_us; /* queue delay of the data path alone */
+	bool has_forward;
+};
+
+struct cc_report {
+	u32 srtt_us;
+	u32 brtt_us;
+	u32 qd_us;
+	u8 state; /* enum cc_state */
+	bool forward; /* qd_us is a one-way delay */
+};
+
+/* Expands a list of parameters into the members of struct NAME_params. */
+#define CC_PARAM_MEMBER(name, unit, min, max, value, help) u32 name;
+/* Expands it into an initializer with the defaults. */
+#define CC_PARAM_DEFAULT(name, unit, min, max, value, help) .name = (value),
+
+static inline u32 cc_min(u32 a, u32 b)
+{
+	return a < b ? a : b;
+}
+
+static inline u32 cc_max(u32 a, u32 b)
+{
+	return a > b ? a : b;
+}
+
+static inline u32 cc_clamp(u32 value, u32 low, u32 high)
+{
+	return cc_min(cc_max(value, low), high);
+}
+
+/* a - b, or 0 if b is larger. */
+static inline u32 cc_excess(u32 a, u32 b)
+{
+	return a > b ? a - b : 0;
+}
+
+/* Whether a is earlier than b on a counter that wraps. */
+static inline bool cc_before(u32 a, u32 b)
+{
+	return (s32)(a - b) < 0;
+}
+
+/* value * num / den, rounded down and saturating. A den of 0 counts as 1. */
+static inline u32 cc_scale(u32 value, u32 num, u32 den)
+{
+	u64 result = div64_u64((u64)value * num, den ? den : 1);
+
+	return result >> 32 ? ~0U : (u32)result;
+}
+
+/* The square root, rounded down. It does not branch, to spare the verifier. */
+static inline u32 cc_sqrt(u32 value)
+{
+	u64 root = 0;
+
+	for (u32 bit = 1U << 15; bit; bit >>= 1) {
+		u64 trial = root + bit;
+		u64 too_large = (value - trial * trial) >> 63;
+
+		root = trial - too_large * bit;
+	}
+	return (u32)root;
+}
+
+#endif
