@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+#ifndef KMOD_PARAMS_H
+#define KMOD_PARAMS_H
+
+#include <linux/math64.h>
+#include <linux/rcupdate.h>
+#include <linux/types.h>
+
+#include "../cc/synctcp_params.h"
+
+/* Replaced as a whole, so a callback never sees half of an update. */
+extern const struct synctcp_params __rcu *synctcp_current_params;
+
+/* Checks the values given at load time. From then on every change is checked. */
+int synctcp_params_start(void);
+
+#endif
