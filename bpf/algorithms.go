@@ -1,0 +1,39 @@
+// Package bpf holds the compiled BPF programs and the types that they share
+// with user space. It serves the rest of this module, and its API is not
+// stable: use pkg/loader and pkg/stats.
+package bpf
+
+import "embed"
+
+//go:generate go run ../internal/generate
+
+// Main is the algorithm that is meant when none is named.
+const Main = "synctcp"
+
+// Algorithm is one congestion control, built from NAME.bpf.c.
+type Algorithm struct {
+	Name    string
+	Summary string
+}
+
+// Algorithms lists them all.
+var Algorithms = []Algorithm{
+	{Main, "Sync-TCP (Wu 2009): a full link at a few milliseconds of queue"},
+}
+
+// Names returns the name of each algorithm.
+func Names() []string {
+	names := make([]string, len(Algorithms))
+	for i, algorithm := range Algorithms {
+		names[i] = algorithm.Name
+	}
+	return names
+}
+
+//go:embed objects/*.o
+var objects embed.FS
+
+// Object returns the ELF file that was compiled from NAME.bpf.c.
+func Object(name string) ([]byte, error) {
+	return objects.ReadFile("objects/" + name + ".o")
+}

@@ -1,0 +1,125 @@
+package namespaces
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/moby/sys/mountinfo"
+	"golang.org/x/sys/unix"
+
+	"github.com/synctcp/synctcp/internal/proc"
+)
+
+const (
+	defaultSysctl   = "/proc/sys/net/ipv4/tcp_congestion_control"
+	availableSysctl = "/proc/sys/net/ipv4/tcp_available_congestion_control"
+	currentNet      = "/proc/thread-self/ns/net"
+)
+
+// Net is a network namespace.
+type Net struct {
+	// Inode identifies the namespace while it exists, as in "lsns".
+	Inode uint64
+	// Path is a file that refers to it, fit for "nsenter --net=".
+	Path string
+}
+
+// Current returns the namespace of the calling thread.
+func Current() (Net, error) { return netAt(currentNet) }
+
+func netAt(path string) (Net, error) {
+	var stat unix.Stat_t
+	if err := unix.Stat(path, &stat); err != nil {
+		return Net{}, &os.PathError{Op: "stat", Path: path, Err: err}
+	}
+	return Net{Inode: stat.Ino, Path: path}, nil
+}
+
+// All returns every network namespace that is mounted, or that a visible
+// process is in or holds open.
+func All() ([]Net, error) {
+	current, err := Current()
+	if err != nil {
+		return nil, err
+	}
+	found := map[uint64]Net{}
+	add := func(target, path string) {
+		if inode, ok := proc.Inode(target, "net"); ok && found[inode].Path == "" {
+			found[inode] = Net{Inode: inode, Path: path}
+		}
+	}
+
+	// Mounts come first because their paths carry the names that people use.
+	mounts, err := mountinfo.GetMounts(mountinfo.FSTypeFilter("nsfs"))
+	if err != nil {
+		return nil, fmt.Errorf("list network namespaces: %w", err)
+	}
+	for _, mount := range mounts {
+		add(mount.Root, mount.Mountpoint)
+	}
+	for pid := range proc.Processes() {
+		path := proc.Path(pid, "ns/net")
+		if target, err := os.Readlink(path); err == nil {
+			add(target, path)
+		}
+	}
+	for file := range proc.OpenFiles() {
+		if strings.HasPrefix(file.Target, "net:") {
+			add(file.Target, proc.Path(file.PID, "fd/"+file.FD))
+		}
+	}
+	found[current.Inode] = cmp.Or(found[current.Inode], current)
+
+	return slices.SortedFunc(maps.Values(found), func(a, b Net) int { return cmp.Compare(a.Inode, b.Inode) }), nil
+}
+
+// String returns the name that "ip netns" knows, or else the path.
+func (n Net) String() string {
+	if dir, name := filepath.Split(n.Path); strings.HasSuffix(dir, "/run/netns/") {
+		return name
+	}
+	return n.Path
+}
+
+// Do runs fn inside the namespace. The error is [os.ErrNotExist] if the
+// namespace has ended since it was found.
+func (n Net) Do(fn func() error) error {
+	if now, err := netAt(n.Path); err != nil || now.Inode != n.Inode {
+		return fmt.Errorf("network namespace %s: %w", n, os.ErrNotExist)
+	}
+	if n.Path == currentNet {
+		return fn()
+	}
+	return enter(n.Path, unix.CLONE_NEWNET, fn)
+}
+
+// Default returns the name of the namespace's default congestion control.
+func (n Net) Default() (name string, err error) {
+	err = n.Do(func() error {
+		text, err := os.ReadFile(defaultSysctl)
+		name = strings.TrimSpace(string(text))
+		return err
+	})
+	return name, err
+}
+
+// SetDefault makes name the namespace's default congestion control.
+func (n Net) SetDefault(name string) error {
+	err := n.Do(func() error { return os.WriteFile(defaultSysctl, []byte(name), 0) })
+	if err != nil {
+		return fmt.Errorf("set net.ipv4.tcp_congestion_control=%s: %w", name, err)
+	}
+	return nil
+}
+
+// Available reports whether a congestion control of that name is registered.
+// The answer is the same in every namespace.
+func Available(name string) (bool, error) {
+	text, err := os.ReadFile(availableSysctl)
+	return slices.Contains(strings.Fields(string(text)), name), err
+}
