@@ -1,0 +1,194 @@
+package batch
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/synctcp/synctcp/testbed/internal/measure"
+)
+
+// Options say how a batch runs.
+type Options struct {
+	// Dir, if set, receives each result, and valid results found there are not run again.
+	Dir string
+	// Cores is how much processor time the real-time jobs may take together. A job
+	// that needs more runs alone.
+	Cores float64
+	// Attempts is how often a job is tried before its invalid result stands.
+	Attempts int
+	// Progress is called about once a second, and Retry before each further attempt.
+	Progress func(Progress)
+	Retry    func(*measure.Result)
+}
+
+// Progress is the state of a batch.
+type Progress struct {
+	Done, Running, Total int
+	Left                 time.Duration
+}
+
+// A task is a job on its way through the batch.
+type task struct {
+	job         *measure.Job
+	fingerprint string
+	cores       float64
+	attempts    int
+	started     time.Time
+
+	result *measure.Result
+	err    error
+}
+
+type scheduler struct {
+	Options
+	execute          func(context.Context, *measure.Job) (*measure.Result, error)
+	waiting, running []*task
+	finished         chan *task
+}
+
+// Run runs the jobs and returns their results in the same order. A job that fails
+// has none, and does not stop the others.
+func Run(ctx context.Context, jobs []measure.Job, options Options) ([]*measure.Result, error) {
+	return (&scheduler{Options: options, execute: execute}).run(ctx, jobs)
+}
+
+func (s *scheduler) run(ctx context.Context, jobs []measure.Job) ([]*measure.Result, error) {
+	tasks, err := s.prepare(jobs)
+	if err != nil {
+		return nil, err
+	}
+	s.finished = make(chan *task)
+	clock := time.NewTicker(time.Second)
+	defer clock.Stop()
+	for s.startWhatFits(ctx); len(s.running) > 0; s.startWhatFits(ctx) {
+		s.Progress(s.progress(len(tasks)))
+		select {
+		case t := <-s.finished:
+			s.finish(t)
+		case <-clock.C:
+		}
+	}
+	if ctx.Err() != nil {
+		return nil, context.Cause(ctx)
+	}
+	return collect(tasks)
+}
+
+func (s *scheduler) prepare(jobs []measure.Job) (tasks []*task, err error) {
+	if s.Dir != "" {
+		if err := os.MkdirAll(s.Dir, 0o755); err != nil {
+			return nil, err
+		}
+	}
+	for i := range jobs {
+		t := &task{job: &jobs[i], cores: cores(&jobs[i].Scenario)}
+		if t.fingerprint, err = fingerprint(jobs[i]); err == nil && s.Dir != "" {
+			t.result, err = recall(s.Dir, t.job, t.fingerprint)
+		}
+		if err != nil {
+			return nil, err
+		}
+		if tasks = append(tasks, t); t.result == nil {
+			s.waiting = append(s.waiting, t)
+		}
+	}
+	// Long jobs go first, so that short ones fill the gaps at the end.
+	slices.SortStableFunc(s.waiting, func(a, b *task) int { return cmp.Compare(wallTime(b.job), wallTime(a.job)) })
+	return tasks, nil
+}
+
+func collect(tasks []*task) (results []*measure.Result, err error) {
+	seen := map[string]bool{}
+	for _, t := range tasks {
+		if t.err == nil {
+			results = append(results, t.result)
+		} else if !seen[t.err.Error()] {
+			seen[t.err.Error()] = true
+			err = errors.Join(err, fmt.Errorf("%s, %s: %w", t.job.Scenario.Title(), t.job.Label(), t.err))
+		}
+	}
+	return results, err
+}
+
+// fits reports whether a task can start beside those that run. Guests keep their
+// own time and yield to real-time jobs, so each kind has its own budget. A veth
+// pair measures the machine itself, and gets all of it.
+func (s *scheduler) fits(t *task) bool {
+	guests, used := 0, 0.0
+	for _, other := range s.running {
+		switch {
+		case t.job.Scenario.Veth || other.job.Scenario.Veth:
+			return false
+		case other.job.Guest != "":
+			guests++
+		default:
+			used += other.cores
+		}
+	}
+	if t.job.Guest != "" {
+		return guests < runtime.NumCPU()
+	}
+	return used == 0 || used+t.cores <= s.Cores
+}
+
+func (s *scheduler) startWhatFits(ctx context.Context) {
+	s.waiting = slices.DeleteFunc(s.waiting, func(t *task) bool {
+		if ctx.Err() != nil || !s.fits(t) {
+			return false
+		}
+		t.started = time.Now()
+		t.attempts++
+		s.running = append(s.running, t)
+		go func() {
+			t.result, t.err = s.execute(ctx, t.job)
+			s.finished <- t
+		}()
+		return true
+	})
+}
+
+func (s *scheduler) finish(t *task) {
+	s.running = slices.DeleteFunc(s.running, func(other *task) bool { return other == t })
+	if t.err != nil {
+		return
+	}
+	t.result.Fingerprint = t.fingerprint
+	if !t.result.Valid && t.attempts < s.Attempts {
+		s.Retry(t.result)
+		// Overstating its needs gives the job less company next time.
+		t.cores *= 1.5
+		s.waiting = slices.Insert(s.waiting, 0, t)
+	} else if s.Dir != "" {
+		t.err = save(s.Dir, t.result)
+	}
+}
+
+func (s *scheduler) progress(total int) Progress {
+	var alone, inGuests, inRealTime, longest time.Duration
+	for i, t := range slices.Concat(s.running, s.waiting) {
+		left := wallTime(t.job)
+		if i < len(s.running) {
+			left = max(left-time.Since(t.started), 0)
+		}
+		switch {
+		case t.job.Scenario.Veth:
+			alone += left
+			continue
+		case t.job.Guest != "":
+			inGuests += left / time.Duration(runtime.NumCPU())
+		default:
+			inRealTime += time.Duration(float64(left) * min(t.cores/s.Cores, 1))
+		}
+		longest = max(longest, left)
+	}
+	return Progress{
+		Done: total - len(s.running) - len(s.waiting), Running: len(s.running), Total: total,
+		Left: alone + max(inGuests, inRealTime, longest),
+	}
+}

@@ -1,0 +1,100 @@
+// Package batch runs many jobs side by side, each in a process or a virtual
+// machine of its own, and keeps their results.
+package batch
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/synctcp/synctcp/testbed/internal/figure"
+	"github.com/synctcp/synctcp/testbed/internal/measure"
+	"github.com/synctcp/synctcp/testbed/internal/scenario"
+)
+
+// DefaultGuest is the kernel of a virtual machine unless another is chosen.
+const DefaultGuest = "6.12"
+
+// Plan lists the jobs of a scenario: each algorithm to compare, with each seed
+// from firstSeed on. A guest that is not empty puts them in virtual machines.
+func Plan(s scenario.Scenario, repeats int, firstSeed uint64, guest string) []measure.Job {
+	if s.NeedsGuest() {
+		guest = cmp.Or(guest, DefaultGuest)
+	}
+	var jobs []measure.Job
+	for n := range repeats {
+		for _, algorithm := range subjects(&s) {
+			jobs = append(jobs, measure.Job{Scenario: s, Algorithm: algorithm, Seed: firstSeed + uint64(n), Guest: guest})
+		}
+	}
+	return jobs
+}
+
+// subjects returns the algorithms to compare, and those that the figures refer to.
+func subjects(s *scenario.Scenario) []scenario.Algorithm {
+	if !s.HasSubject() {
+		return []scenario.Algorithm{{}}
+	}
+	wanted := slices.Clone(s.Compare)
+	for _, f := range s.Figures {
+		wanted = append(wanted, f.Baseline, figure.MetricOf(f).Baseline())
+	}
+	var distinct []scenario.Algorithm
+	for _, a := range wanted {
+		same := func(b scenario.Algorithm) bool { return a.String() == b.String() }
+		if !a.IsZero() && !slices.ContainsFunc(distinct, same) {
+			distinct = append(distinct, a)
+		}
+	}
+	return distinct
+}
+
+// Algorithms returns what each TCP group of a job runs.
+func Algorithms(job *measure.Job) (algorithms []scenario.Algorithm) {
+	for _, g := range job.Scenario.Flows {
+		if g.Kind.TCP() {
+			algorithms = append(algorithms, job.Scenario.AlgorithmOf(&g, job.Algorithm))
+		}
+	}
+	return algorithms
+}
+
+// packetRate estimates the full packets a second that a job moves.
+func packetRate(s *scenario.Scenario) float64 {
+	var forth, back, offered scenario.Rate
+	for _, link := range s.Links {
+		forth = max(forth, link.PeakRate())
+		back = max(back, link.Reverse.PeakRate())
+	}
+	for _, g := range s.Flows {
+		// UDP has no offloads, and costs as much again as its share of the link.
+		if g.Kind == scenario.UDP {
+			offered += g.Rate
+		}
+	}
+	if !slices.ContainsFunc(s.Flows, func(g scenario.Group) bool { return g.Reverse }) {
+		back = 0
+	}
+	return (forth + back + offered).Bytes(time.Second) / scenario.MTU
+}
+
+// cores estimates how much of a processor core a job takes in real time. Offloads
+// help less as more flows share the rate, and each packet then costs more.
+func cores(s *scenario.Scenario) float64 {
+	const idle, perPacket, perPacketOfCrowd, crowd = 0.02, 4e-6, 4e-6, 16
+	flows := 0
+	for _, g := range s.Flows {
+		flows += int(g.Count)
+	}
+	return idle + packetRate(s)*(perPacket+perPacketOfCrowd*min(float64(flows)/crowd, 1))
+}
+
+// wallTime estimates how long a job takes.
+func wallTime(job *measure.Job) time.Duration {
+	const setup, boot, guestPacketRate = time.Second, 10 * time.Second, 4000
+	duration := job.Scenario.Duration.Std()
+	if job.Guest == "" {
+		return setup + duration
+	}
+	return boot + time.Duration(float64(duration)*(0.5+packetRate(&job.Scenario)/guestPacketRate))
+}

@@ -1,0 +1,100 @@
+package batch
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"runtime/debug"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/synctcp/synctcp/testbed/internal/measure"
+	"github.com/synctcp/synctcp/testbed/internal/run"
+	"github.com/synctcp/synctcp/testbed/vm"
+)
+
+// WorkerCommand is the argument that makes this program call Work.
+const WorkerCommand = "worker"
+
+// Work reads one job, runs it and writes its result.
+func Work(ctx context.Context, in io.Reader, out io.Writer) error {
+	var job measure.Job
+	if err := json.NewDecoder(in).Decode(&job); err != nil {
+		return fmt.Errorf("read the job: %w", err)
+	}
+	// Most runs then end before the collector would stop the emulator once.
+	debug.SetGCPercent(400)
+	result, err := run.Job(ctx, job)
+	if err != nil {
+		return err
+	}
+	return json.NewEncoder(out).Encode(result)
+}
+
+// execute runs a job in another copy of this program.
+func execute(ctx context.Context, job *measure.Job) (*measure.Result, error) {
+	self, err := os.Executable()
+	if err != nil {
+		return nil, err
+	}
+	input, err := json.Marshal(job)
+	if err != nil {
+		return nil, err
+	}
+	var stdout, stderr bytes.Buffer
+	if job.Guest == "" {
+		err = inProcess(ctx, input, &stdout, &stderr)
+	} else {
+		err = inGuest(ctx, job, self, input, &stdout, &stderr)
+	}
+	if complaint := strings.TrimSpace(stderr.String()); err != nil && complaint != "" {
+		return nil, errors.New(complaint)
+	} else if err != nil {
+		return nil, err
+	}
+	return decode(&stdout)
+}
+
+func inProcess(ctx context.Context, input []byte, stdout, stderr io.Writer) error {
+	// This name holds even if the program is rebuilt during a batch.
+	cmd := exec.CommandContext(ctx, "/proc/self/exe", WorkerCommand)
+	cmd.Args[0] = os.Args[0]
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = bytes.NewReader(input), stdout, stderr
+	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGTERM}
+	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
+	cmd.WaitDelay = 10 * time.Second
+	return cmd.Run()
+}
+
+func inGuest(ctx context.Context, job *measure.Job, self string, input []byte, stdout, stderr io.Writer) error {
+	kernel, err := vm.Open(ctx, job.Guest)
+	if err != nil {
+		return err
+	}
+	file, err := os.CreateTemp("", "synctcpbench-job-")
+	if err != nil {
+		return err
+	}
+	defer os.Remove(file.Name())
+	if _, err := file.Write(input); errors.Join(err, file.Close()) != nil {
+		return fmt.Errorf("write %s: %w", file.Name(), err)
+	}
+	status, err := vm.Run(ctx, vm.Config{
+		Kernel:      kernel,
+		Command:     []string{"sh", "-c", "exec /worker " + WorkerCommand + " </job.json"},
+		Files:       map[string]string{"/worker": self, "/job.json": file.Name()},
+		VirtualTime: true,
+		Timeout:     vm.DefaultTimeout + 20*wallTime(job),
+		Stdout:      stdout, Stderr: stderr,
+	})
+	if err == nil && status != 0 {
+		return fmt.Errorf("the run in the guest ended with status %d", status)
+	}
+	return err
+}

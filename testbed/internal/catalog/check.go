@@ -1,0 +1,174 @@
+package catalog
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/synctcp/synctcp/testbed/internal/figure"
+	"github.com/synctcp/synctcp/testbed/internal/measure"
+	"github.com/synctcp/synctcp/testbed/internal/scenario"
+)
+
+// The limits of a scenario.
+const (
+	maxDuration = 3600 * second
+	maxDelay    = 10 * second
+	maxLinks    = 16
+	maxFlows    = 2048
+	minRate     = 10e3
+	maxRate     = 10e9
+	// maxHeld bounds the memory that one link's packets take.
+	maxHeld = 1 << 30
+	// maxConnectionRate bounds the web transfers of one group in a second.
+	maxConnectionRate = 10_000
+)
+
+var (
+	qdiscs    = []string{"fq_codel", "cake", "netem"}
+	groupName = regexp.MustCompile(`^[a-z0-9_.-]{1,32}$`)
+
+	// groupKeys lists the keys that only some kinds of traffic have.
+	groupKeys = map[scenario.Kind][]string{
+		scenario.Bulk:      {"algorithm", "window"},
+		scenario.Web:       {"algorithm", "rate", "size"},
+		scenario.Transfers: {"algorithm", "size", "off", "reuse"},
+		scenario.VoIP:      {"on", "off"},
+		scenario.UDP:       {"rate", "on", "off"},
+	}
+)
+
+// A flaw is a mistake at one key of a scenario, such as "flow.0.rtt".
+type flaw struct {
+	key string
+	err error
+}
+
+func (f *flaw) Error() string { return f.key + ": " + f.err.Error() }
+
+// A checker keeps the first flaw that it is told of.
+type checker struct{ first error }
+
+func (c *checker) require(ok bool, key, format string, args ...any) {
+	if !ok && c.first == nil {
+		c.first = &flaw{key, fmt.Errorf(format, args...)}
+	}
+}
+
+func (c *checker) rate(key string, rate scenario.Rate) {
+	c.require(rate == 0 || rate >= minRate && rate <= maxRate, key, "the rate %s is not from 10kbit to 10gbit", rate)
+}
+
+func (c *checker) delay(key string, d scenario.Duration) {
+	c.require(d <= maxDelay, key, "the delay %s is more than the limit of %s", d, maxDelay)
+}
+
+func check(s *scenario.Scenario) error {
+	var c checker
+	c.require(s.Duration >= second && s.Duration <= maxDuration, "duration", "the duration %s is not from 1s to %s", s.Duration, maxDuration)
+	c.require(s.Duration.Std()%measure.Step == 0, "duration", "the duration %s is not a multiple of %s", s.Duration, measure.Step)
+	c.require(s.Warmup.Std()%measure.Step == 0, "warmup", "the warm-up %s is not a multiple of %s", s.Warmup, measure.Step)
+	c.require(s.Warmup < s.Duration, "warmup", "a warm-up of %s leaves nothing of the duration, %s", s.Warmup, s.Duration)
+	c.delay("rtt", s.RTT)
+	if s.Veth {
+		c.require(len(s.Links) == 0 && s.RTT == 0, "veth", "a veth pair has no [[link]] and no rtt")
+	} else {
+		c.require(s.RTT > 0, "rtt", `the scenario needs a round-trip time, such as rtt = "50ms"`)
+		c.require(len(s.Links) > 0, "link", "the scenario needs a [[link]]")
+		c.require(len(s.Links) <= maxLinks, "link", "%d links are too many; the limit is %d", len(s.Links), maxLinks)
+	}
+	for i, link := range s.Links {
+		key := fmt.Sprint("link.", i)
+		c.require(link.Rate > 0 || link.TraceFile != "", key, `a link needs a rate, such as rate = "100mbit", or a trace`)
+		c.require(link.Reverse.Qdisc == "", key+".reverse.qdisc", "only the forward direction can have a qdisc")
+	}
+	for key, channel := range channels(s) {
+		c.channel(key, channel, s)
+	}
+	c.groups(s)
+	for i, f := range s.Figures {
+		err := figure.Check(f, s)
+		c.require(err == nil, fmt.Sprint("figures.", i), "%s: %w", f.Name(), err)
+	}
+	return c.first
+}
+
+func (c *checker) channel(key string, ch *scenario.Channel, s *scenario.Scenario) {
+	c.rate(key+".rate", ch.Rate)
+	c.rate(key+".policer", ch.Policer)
+	for _, d := range []scenario.Duration{ch.Delay, ch.Jitter, ch.Swing, ch.Bunch, ch.ReorderDelay} {
+		c.delay(key, d)
+	}
+	traced, peak := ch.TraceFile != "", ch.PeakRate()
+	c.require(ch.Rate == 0 || !traced, key+".trace", "a link has a rate or a trace, not both")
+	c.require(ch.Rate > 0 || traced || ch.Buffer == scenario.Buffer{}, key+".buffer", "a buffer needs a rate")
+	c.require(ch.Policer > 0 || ch.PolicerBurst == 0, key+".policer_burst", "policer_burst needs a policer")
+	c.require(ch.Policer == 0 || ch.PolicerBurst >= scenario.MTU, key+".policer_burst", "the burst must hold a packet of %d bytes", scenario.MTU)
+	held := float64(ch.Buffer.Limit(peak, s.RTT.Std())) + peak.Bytes(s.RTT.Std())
+	c.require(held <= maxHeld, key+".buffer", "the link and its buffer would hold %.1f GiB; the limit is 1", held/maxHeld)
+	if ch.Qdisc != "" {
+		c.require(slices.Contains(qdiscs, ch.Qdisc), key+".qdisc", "the qdisc %q is not one of %s", ch.Qdisc, strings.Join(qdiscs, ", "))
+		c.require(!traced, key+".qdisc", "a qdisc needs a rate, not a trace")
+	}
+	for i, change := range ch.Changes {
+		key := fmt.Sprint(key, ".change.", i)
+		c.require(change.At > 0 && change.At < s.Duration, key+".at", "a change needs a time within the run's %s, such as at = \"10s\"", s.Duration)
+		c.require(i == 0 || change.At > ch.Changes[i-1].At, key+".at", "changes must be in the order of their times")
+		c.require(change.Rate > 0 || change.Delay != nil, key, "a change needs a rate or a delay")
+		c.require(change.Rate == 0 || ch.Rate > 0 && ch.Qdisc == "", key+".rate", "only a drop-tail link that has a rate can change it")
+		c.rate(key+".rate", change.Rate)
+		if change.Delay != nil {
+			c.delay(key+".delay", *change.Delay)
+		}
+	}
+}
+
+func (c *checker) groups(s *scenario.Scenario) {
+	c.require(len(s.Flows) > 0, "flow", "the scenario needs a [[flow]]")
+	flows, names := 0, map[string]bool{figure.AllGroups: true}
+	for i, g := range s.Flows {
+		key := fmt.Sprint("flow.", i)
+		flows += int(min(g.Count, maxFlows+1))
+		c.require(flows <= maxFlows, key+".count", "too many flows; the limit is %d in all", maxFlows)
+		c.kind(key, &g)
+		c.require(groupName.MatchString(g.Name), key+".name", "the name %q is not up to 32 letters, digits and _.-", g.Name)
+		c.require(!names[g.Name], key+".name", "the name %q is taken", g.Name)
+		names[g.Name] = true
+		c.delay(key+".rtt", g.RTT.To)
+		c.require(!s.Veth || g.RTT.To == 0, key+".rtt", "a veth pair has no rtt")
+		c.require(g.Stop.To <= s.Duration, key+".stop", "the flow stops at %s, after the run's %s", g.Stop, s.Duration)
+		c.require(g.Start.From < g.Stop.From && g.Start.To < g.Stop.To, key+".start", "the flow starts at %s and stops at %s", g.Start, g.Stop)
+		c.require(s.Veth || len(g.Links) > 0, key+".links", "a flow must cross a link")
+		for n, link := range g.Links {
+			c.require(link >= 1 && link <= len(s.Links), key+".links", "there is no link %d; they count from 1 to %d", link, len(s.Links))
+			c.require(n == 0 || link > g.Links[n-1], key+".links", "list the links in rising order")
+		}
+		for _, link := range g.Links {
+			if g.Reverse && g.Kind == scenario.Bulk && c.first == nil && s.Links[link-1].Reverse.PeakRate() == 0 {
+				c.require(false, key+".reverse", "a bulk flow in reverse needs a rate in [link.reverse] of link %d", link)
+			}
+		}
+	}
+}
+
+func (c *checker) kind(key string, g *scenario.Group) {
+	allowed, known := groupKeys[g.Kind]
+	c.require(known, key+".kind", "the kind %q is not one of bulk, web, transfers, voip, udp", g.Kind)
+	for _, k := range []struct {
+		name string
+		set  bool
+	}{
+		{"algorithm", !g.Algorithm.IsZero()}, {"window", g.Window > 0}, {"rate", g.Rate > 0}, {"size", g.Size > 0},
+		{"on", g.On > 0}, {"off", g.Off > 0}, {"reuse", g.Reuse},
+	} {
+		applies := slices.Contains(allowed, k.name)
+		c.require(applies || !k.set, key+"."+k.name, "%s traffic has no %s", g.Kind, k.name)
+		c.require(!applies || k.set || k.name != "rate" && k.name != "size", key, "%s traffic needs a %s", g.Kind, k.name)
+	}
+	c.rate(key+".rate", g.Rate)
+	c.require(g.Kind.TCP() || (g.On > 0) == (g.Off > 0), key, "give both on and off, or neither")
+	c.require(g.Window == 0 || g.Window >= 4<<10 && g.Window <= 256<<20, key+".window", "the window is not from 4KiB to 256MiB")
+	c.require(g.Kind != scenario.Web || g.Rate.Bytes(second.Std()) <= maxConnectionRate*float64(g.Size), key+".rate",
+		"that is more than %d transfers a second; lower the rate or raise the size", maxConnectionRate)
+}

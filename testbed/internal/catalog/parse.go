@@ -1,0 +1,173 @@
+package catalog
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/synctcp/synctcp/testbed/internal/scenario"
+	"github.com/synctcp/synctcp/testbed/internal/tomlfile"
+)
+
+const (
+	// maxTraceSize is the size in bytes of the largest trace file.
+	maxTraceSize = 64 << 20
+	// syntheticTrace is the name of the one trace that needs no file.
+	syntheticTrace = "synthetic"
+)
+
+// file is the layout of a scenario file.
+type file struct {
+	header
+	scenario.Scenario
+}
+
+// Overrides are changes to scenarios, from the command line. Zero values change nothing.
+type Overrides struct {
+	// Vary replaces the values of variables.
+	Vary    map[string][]string
+	Compare []scenario.Algorithm
+	// Link holds settings for the first link, such as "reverse.bunch=20ms".
+	Link          []string
+	Flows         []scenario.Group
+	RTT, Duration scenario.Duration
+	Warmup        *scenario.Duration
+
+	varied []string // the names in Vary that some scenario has
+}
+
+// Unused returns an error if Vary names a variable that no loaded scenario has.
+func (o *Overrides) Unused() error {
+	for name := range o.Vary {
+		if !slices.Contains(o.varied, name) {
+			return fmt.Errorf("no scenario has a variable %q in its [vary] table", name)
+		}
+	}
+	return nil
+}
+
+func (o *Overrides) apply(s *scenario.Scenario) error {
+	s.RTT, s.Duration = cmp.Or(o.RTT, s.RTT), cmp.Or(o.Duration, s.Duration)
+	if o.Warmup != nil {
+		s.Warmup = *o.Warmup
+	}
+	if o.Compare != nil {
+		s.Compare = o.Compare
+	}
+	if o.Flows != nil {
+		s.Flows = slices.Clone(o.Flows)
+	}
+	for _, setting := range o.Link {
+		if len(s.Links) == 0 {
+			return fmt.Errorf("%s: %s has no link", setting, s.Name)
+		}
+		if err := setLink(&s.Links[0], setting); err != nil {
+			return fmt.Errorf("%s: %w", setting, err)
+		}
+	}
+	return nil
+}
+
+func setLink(link *scenario.Link, setting string) error {
+	key, value, ok := strings.Cut(setting, "=")
+	if !ok {
+		return errors.New("write a link's setting as KEY=VALUE, such as reverse.bunch=20ms")
+	}
+	switch key {
+	case "rate":
+		link.TraceFile = ""
+	case "trace":
+		link.Rate = 0
+		if value != syntheticTrace {
+			value, _ = filepath.Abs(value) // if this fails, so does reading it
+		}
+	}
+	_, err := tomlfile.Decode("link", fmt.Sprintf("%s = %q", key, value), link)
+	return withoutPlace(err)
+}
+
+// withoutPlace drops the file and the line from an error about text that the user never saw.
+func withoutPlace(err error) error {
+	if placed, ok := errors.AsType[*tomlfile.Error](err); ok {
+		return placed.Err
+	}
+	return err
+}
+
+func (src source) parse(o *Overrides) ([]scenario.Scenario, error) {
+	bindings, sampled, err := src.bindings(o)
+	if err != nil {
+		return nil, err
+	}
+	cases := make([]scenario.Scenario, len(bindings))
+	for i, b := range bindings {
+		if cases[i], err = src.parseCase(b, o); err != nil && b.label != "" {
+			return nil, fmt.Errorf("%w (in the case %s)", err, b.label)
+		} else if err != nil {
+			return nil, err
+		}
+		cases[i].Order, cases[i].Sampled = fmt.Sprintf("%s:%04d", filepath.ToSlash(src.file), i), sampled
+	}
+	return cases, nil
+}
+
+func (src source) parseCase(b binding, o *Overrides) (scenario.Scenario, error) {
+	text, err := src.substitute(b)
+	if err != nil {
+		return scenario.Scenario{}, err
+	}
+	f := file{Scenario: scenario.Scenario{Name: src.name, Case: b.label, Warmup: unset}}
+	doc, err := tomlfile.Decode(src.file, text, &f)
+	if err != nil {
+		return f.Scenario, err
+	}
+	s := &f.Scenario
+	if err := o.apply(s); err != nil {
+		return *s, err
+	}
+	err = src.loadTraces(s)
+	if err == nil {
+		fillDefaults(s)
+		err = check(s)
+	}
+	if flaw, ok := errors.AsType[*flaw](err); ok && !src.quiet {
+		return *s, doc.Errorf(flaw.key, "%w", flaw.err)
+	} else if ok {
+		return *s, fmt.Errorf("%s: %w", src.name, flaw.err)
+	}
+	return *s, err
+}
+
+func (src source) loadTraces(s *scenario.Scenario) error {
+	for key, c := range channels(s) {
+		var err error
+		switch {
+		case c.TraceFile == "":
+		case c.TraceFile == syntheticTrace:
+			c.Trace = scenario.SyntheticTrace()
+		case filepath.IsAbs(c.TraceFile):
+			c.Trace, err = readTrace(c.TraceFile)
+		default:
+			c.Trace, err = readTrace(filepath.Join(src.dir, c.TraceFile))
+		}
+		if err != nil {
+			return &flaw{key + ".trace", err}
+		}
+	}
+	return nil
+}
+
+func readTrace(path string) (scenario.Trace, error) {
+	text, err := tomlfile.ReadText(path, maxTraceSize)
+	if err != nil {
+		return nil, err
+	}
+	trace, err := scenario.ParseTrace(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return trace, nil
+}

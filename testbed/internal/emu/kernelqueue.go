@@ -1,0 +1,44 @@
+package emu
+
+import "time"
+
+// A kernelQueue lends a channel one of the kernel's qdiscs. Segments are written
+// to a device that routes them straight back out, through its qdisc. Each carries
+// a ticket in its IPv4 identification field, which tells how long it waited and
+// where it goes next.
+type kernelQueue struct {
+	device  Device
+	tickets [1 << 16]ticket
+	next    uint16
+}
+
+type ticket struct {
+	at   time.Duration
+	path *path
+	hop  int32
+}
+
+func (e *Emulator) enterKernel(q *kernelQueue, ev event) {
+	if ev.packet.isIPv4() {
+		frame := ev.packet.slice(e.scratch, int(ev.segment), 1)
+		setIPv4(frame[vnetLen:], ipv4ID, q.next)
+		q.tickets[q.next] = ticket{ev.at, ev.path, ev.hop}
+		q.next++
+		e.write(q.device, frame)
+	}
+	e.pool.release(ev.packet, 1)
+}
+
+// leaveKernel takes back the packets that the qdisc has sent.
+func (e *Emulator) leaveKernel(c *channel) {
+	for p := e.read(c.kernel.device); p != nil; p = e.read(c.kernel.device) {
+		t := c.kernel.tickets[be.Uint16(p.ip()[ipv4ID:])]
+		if !p.isIPv4() || t.path == nil {
+			e.pool.release(p, p.segments)
+			continue
+		}
+		now := e.Now()
+		c.meter.pass(t.at, now-t.at, now, p.size(0))
+		e.forward(event{packet: p, path: t.path, hop: t.hop}, c.propagate(now))
+	}
+}

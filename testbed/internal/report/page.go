@@ -1,0 +1,220 @@
+package report
+
+import (
+	_ "embed" // for the page's template
+	"errors"
+	"fmt"
+	"html/template"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/synctcp/synctcp/testbed/internal/measure"
+)
+
+//go:embed page.html
+var pageSource string
+
+var templates = template.Must(template.New("page").Parse(pageSource))
+
+const (
+	// maxPoints and maxChartFlows keep a page of hundreds of runs quick to open.
+	maxPoints     = 300
+	maxChartFlows = 16
+)
+
+type page struct {
+	Summary  Summary
+	Tradeoff *chart
+	Sections []section
+}
+
+// A section shows one case of a scenario, by the first valid run of each algorithm.
+type section struct {
+	Title, Description string
+	Open               bool
+	Rows               [][]*chart
+}
+
+// HTML writes a self-contained page.
+func HTML(w io.Writer, results []*measure.Result) error {
+	comparisons := compare(results)
+	p := page{Summary: Summarize(results, false), Tradeoff: tradeoff(comparisons)}
+	for i, c := range comparisons {
+		runs := c.firstRuns()
+		s := section{Title: c.title(), Description: c.scenario.Description, Open: i < 3}
+		if len(c.scenario.Links) > 0 && len(runs) > 0 {
+			s.Rows = append(s.Rows, []*chart{queueChart(chartWidth, runs), utilizationChart(runs), distributionChart(runs)})
+		}
+		s.Rows = append(s.Rows, goodputCharts(runs), stateCharts(runs))
+		p.Sections = append(p.Sections, s)
+	}
+	return templates.Execute(w, p)
+}
+
+// Plot writes the queue delay over time of one case of a scenario as an SVG image.
+func Plot(w io.Writer, results []*measure.Result) error {
+	comparisons := compare(results)
+	if len(comparisons) != 1 {
+		return fmt.Errorf("a plot shows one case of one scenario, and these results are of %d", len(comparisons))
+	}
+	runs := comparisons[0].firstRuns()
+	if len(runs) == 0 || len(runs[0].Links) == 0 {
+		return errors.New("a plot needs a valid run over an emulated link")
+	}
+	return templates.ExecuteTemplate(w, "chart", queueChart(2*chartWidth, runs))
+}
+
+func (c *comparison) firstRuns() (runs []*measure.Result) {
+	for _, col := range c.columns {
+		if len(col.valid) > 0 {
+			runs = append(runs, col.valid[0])
+		}
+	}
+	return runs
+}
+
+// overTime evaluates value for each stretch of a run. A stretch is at least as long as shortest.
+func overTime(r *measure.Result, shortest time.Duration, value func(from, to time.Duration) float64) (points []point) {
+	duration := r.Scenario.Duration.Std()
+	step := max((duration / maxPoints).Truncate(measure.Step), shortest)
+	for t := time.Duration(0); t+step <= duration; t += step {
+		points = append(points, point{(t + step).Seconds(), value(t, t+step)})
+	}
+	return points
+}
+
+func firstLink(r *measure.Result, from, to time.Duration) measure.Load {
+	return measure.Total(measure.Steps(r.Links[0].Forward.Series, from, to))
+}
+
+func queueChart(width float64, runs []*measure.Result) *chart {
+	var curves []curve
+	for i, r := range runs {
+		name := fmt.Sprintf("%s: %.0f ms, link %.0f%% used", r.Label(), r.QueueDelayMS.Mean, 100*r.Utilization)
+		curves = append(curves, curve{name, color(i), overTime(r, measure.Step, func(from, to time.Duration) float64 {
+			return measure.Milliseconds(firstLink(r, from, to).MeanWait())
+		})})
+	}
+	return lineChart(width, "Queue delay at the bottleneck, ms", "seconds", curves, 0)
+}
+
+func utilizationChart(runs []*measure.Result) *chart {
+	var curves []curve
+	for i, r := range runs {
+		curves = append(curves, curve{r.Label(), color(i), overTime(r, 5*measure.Step, func(from, to time.Duration) float64 {
+			return 100 * firstLink(r, from, to).Utilization()
+		})})
+	}
+	return lineChart(chartWidth, "Utilization, %", "seconds", curves, 100)
+}
+
+func distributionChart(runs []*measure.Result) *chart {
+	var curves []curve
+	for i, r := range runs {
+		c := curve{name: r.Label(), color: color(i)}
+		for percent, ms := range r.QueueDelayMS.Percentiles {
+			c.points = append(c.points, point{ms, float64(percent)})
+		}
+		curves = append(curves, c)
+	}
+	return lineChart(chartWidth, "Packets that waited at most this long, %", "queue delay, ms", curves, 100)
+}
+
+// goodputCharts returns a chart for each run, all on one scale. A bulk flow has
+// its own line, and any other group has one in all.
+func goodputCharts(runs []*measure.Result) (charts []*chart) {
+	var sets [][]curve
+	for _, r := range runs {
+		var curves []curve
+		add := func(name, color string, bytes []int64) {
+			curves = append(curves, curve{name, color, overTime(r, 5*measure.Step, func(from, to time.Duration) float64 {
+				return measure.Mbit(measure.Steps(bytes, from, to))
+			})})
+		}
+		flows := someFlows(r, maxChartFlows)
+		for i, g := range r.Groups {
+			for n, f := range flows {
+				if f.Group == g.Name && len(r.Groups) == 1 && len(flows) <= len(palette) {
+					add(fmt.Sprint("flow ", n+1), color(n), f.AckedBytes)
+				} else if f.Group == g.Name {
+					add(g.Name, color(i), f.AckedBytes)
+				}
+			}
+			if !slices.ContainsFunc(r.Flows, func(f measure.Flow) bool { return f.Group == g.Name }) {
+				add(g.Name, color(i), g.Bytes)
+			}
+		}
+		sets = append(sets, curves)
+	}
+	_, highest := extent(slices.Concat(sets...))
+	for i, r := range runs {
+		charts = append(charts, lineChart(chartWidth, r.Label()+": goodput, Mbit/s", "seconds", sets[i], highest))
+	}
+	return charts
+}
+
+// stateCharts returns a chart for each run whose flows report states, with a band for each flow.
+func stateCharts(runs []*measure.Result) (charts []*chart) {
+	for _, r := range runs {
+		flows := slices.DeleteFunc(slices.Clone(someFlows(r, maxChartFlows)), func(f measure.Flow) bool { return len(f.States) == 0 })
+		if len(flows) == 0 {
+			continue
+		}
+		c := newChart(chartWidth, r.Label()+": the state of each flow", "seconds", r.Scenario.Duration.Std().Seconds(), 0)
+		colors := map[string]string{}
+		for _, state := range stateColors {
+			colors[state.Text] = state.Color
+			c.addLegend(state.Text, state.Color)
+		}
+		band := plotHeight / float64(len(flows))
+		for row, f := range flows {
+			for i, change := range f.States {
+				end := f.Stop
+				if i+1 < len(f.States) {
+					end = min(end, f.States[i+1].At)
+				}
+				if x := c.x(change.At.Seconds()); end > change.At {
+					c.Bars = append(c.Bars, shape{
+						Color: colors[change.State], X: x, W: tenths(c.x(end.Seconds()) - x),
+						Y: tenths(c.Top + band*float64(row)), H: tenths(band * 0.85),
+					})
+				}
+			}
+		}
+		charts = append(charts, c)
+	}
+	return charts
+}
+
+// tradeoff has a dot for every valid run, as in Figure 17 of Wu 2009. It is nil without any.
+func tradeoff(comparisons []*comparison) *chart {
+	var runs []*measure.Result
+	var longest float64
+	for _, c := range comparisons {
+		for _, col := range c.columns {
+			for _, r := range col.valid {
+				if len(r.Links) > 0 {
+					runs, longest = append(runs, r), max(longest, r.QueueDelayMS.Mean)
+				}
+			}
+		}
+	}
+	if len(runs) == 0 {
+		return nil
+	}
+	c := newChart(2*chartWidth, "Utilization of every run, %: the top left is best", "mean queue delay, ms", longest*1.05, 100)
+	c.compressX()
+	var labels []string
+	for _, r := range runs {
+		if !slices.Contains(labels, r.Label()) {
+			c.addLegend(r.Label(), color(len(labels)))
+			labels = append(labels, r.Label())
+		}
+		c.Dots = append(c.Dots, shape{
+			Color: color(slices.Index(labels, r.Label())), X: c.x(r.QueueDelayMS.Mean), Y: c.y(100 * r.Utilization),
+			Tip: fmt.Sprintf("%s, %s: %.1f%%, %.1f ms", r.Scenario.Title(), r.Label(), 100*r.Utilization, r.QueueDelayMS.Mean),
+		})
+	}
+	return c
+}

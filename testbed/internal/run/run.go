@@ -1,0 +1,117 @@
+// Package run carries out one job in this process, on the running kernel.
+package run
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/synctcp/synctcp/testbed/internal/emu"
+	"github.com/synctcp/synctcp/testbed/internal/figure"
+	"github.com/synctcp/synctcp/testbed/internal/measure"
+	"github.com/synctcp/synctcp/testbed/internal/traffic"
+)
+
+// A run is valid while the emulator's lateness stays within these limits. One
+// stall of maxLateness would look like two congestion signals' worth of queue.
+const (
+	maxLatenessP99MS = 1
+	maxLatenessMS    = 25
+)
+
+// qdiscDrain is how long a kernel's qdisc gets to hand back what it holds at the
+// end of a run. The rest counts as dropped.
+const qdiscDrain = time.Second
+
+// Job runs a job and returns its result, valid or not.
+func Job(ctx context.Context, job measure.Job) (_ *measure.Result, err error) {
+	network, err := NewNetwork(&job.Scenario, job.Seed)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, network.Close()) }()
+	algorithms, err := loadAlgorithms(&job)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, algorithms.close()) }()
+
+	realtime := false
+	// Flows on a veth pair take all the processor time there is.
+	if !job.Scenario.Veth {
+		var restore func()
+		realtime, restore = emu.Realtime()
+		defer restore()
+	}
+	result, err := measureJob(ctx, &job, network, algorithms)
+	if err != nil {
+		return nil, err
+	}
+	result.Emulator.Realtime = realtime
+	return result, nil
+}
+
+func measureJob(ctx context.Context, job *measure.Job, network *Network, algorithms *algorithms) (*measure.Result, error) {
+	flows := traffic.New(job, network.Sender, network.Receiver, algorithms.kernelNames)
+	states, err := watchStates(algorithms.privateNames())
+	if err != nil {
+		return nil, err
+	}
+	cpuBefore := cpuTime()
+	epoch := network.Start(flows.Routes())
+	err = flows.Run(ctx, epoch)
+	r := &measure.Result{Version: measure.Version, Job: *job, Kernel: Kernel(), CPUSeconds: (cpuTime() - cpuBefore).Seconds()}
+	changes, watchErr := states.finish(epoch)
+	if err = errors.Join(err, watchErr); err != nil {
+		return nil, err
+	}
+	if len(network.config.Qdiscs) > 0 {
+		time.Sleep(qdiscDrain)
+	}
+	r.Flows, r.Groups = flows.Results(changes)
+	if r.Links, r.Emulator, err = network.Measurements(job.Scenario.Duration.Std()); err != nil {
+		return nil, err
+	}
+	summarize(r)
+	return r, nil
+}
+
+func summarize(r *measure.Result) {
+	if len(r.Links) > 0 {
+		first := r.Links[0].Forward
+		total := measure.Total(measure.Steps(first.Series, r.Scenario.Warmup.Std(), r.Scenario.Duration.Std()))
+		r.Utilization, r.LossRate, r.QueueDelayMS = total.Utilization(), total.LossRate(), first.QueueDelayMS
+	}
+	r.Figures = figure.Values(r)
+	r.InvalidReason = Fault(r.Emulator)
+	r.Valid = r.InvalidReason == ""
+}
+
+// Fault says why measurements made with this emulator cannot be trusted, or returns "".
+func Fault(e measure.Emulator) string {
+	switch {
+	case e.UnintendedDrops > 0:
+		return fmt.Sprintf("the emulator's devices dropped %d packets", e.UnintendedDrops)
+	case e.LatenessMS.P99 > maxLatenessP99MS:
+		return fmt.Sprintf("the emulator ran %.1f ms late (p99); the limit is %d ms", e.LatenessMS.P99, maxLatenessP99MS)
+	case e.LatenessMS.Max > maxLatenessMS:
+		return fmt.Sprintf("the emulator stalled for %.0f ms; the limit is %d ms", e.LatenessMS.Max, maxLatenessMS)
+	}
+	return ""
+}
+
+// Kernel returns the release of the running kernel.
+func Kernel() string {
+	var name unix.Utsname
+	_ = unix.Uname(&name) // fails only for a bad pointer
+	return unix.ByteSliceToString(name.Release[:])
+}
+
+func cpuTime() time.Duration {
+	var ts unix.Timespec
+	_ = unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &ts) // every Linux has this clock
+	return time.Duration(ts.Nano())
+}
