@@ -30,6 +30,14 @@ func Names() []string {
 	return names
 }
 
+// Prefix returns what stands before the name of an algorithm's parameter.
+func Prefix(algorithm string) string {
+	if algorithm == Main {
+		return ""
+	}
+	return algorithm + "."
+}
+
 //go:embed objects/*.o
 var objects embed.FS
 

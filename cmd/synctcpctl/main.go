@@ -43,6 +43,10 @@ other traffic. synctcpctl puts it in the running kernel; no daemon stays behind.
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
+		newLoadCommand(),
+		newUnloadCommand(),
+		newGetCommand(),
+		newSetCommand(),
 		newVersionCommand(),
 	)
 	return root

@@ -26,7 +26,24 @@ const (
 )
 
 // ErrNotLoaded is wrapped by errors about an algorithm that is not in the kernel.
-var ErrNotLoaded = errors.New(`not loaded; run "synctcpctl load"`)
+var ErrNotLoaded = errors.New("not loaded")
+
+// NotLoaded returns that error for an algorithm, with the remedy.
+func NotLoaded(algorithm string) error {
+	command := "synctcpctl load"
+	if algorithm != bpf.Main {
+		command += " " + algorithm
+	}
+	return fmt.Errorf("%s is %w; run %q", algorithm, ErrNotLoaded, command)
+}
+
+// CheckPrivilege fails unless the caller may look through the kernel's BPF objects.
+func CheckPrivilege() error {
+	if _, err := ebpf.MapGetNextID(0); errors.Is(err, os.ErrPermission) {
+		return ErrPrivilege
+	}
+	return nil
+}
 
 // Instance is an algorithm in the kernel.
 type Instance struct {

@@ -10,6 +10,7 @@ import (
 	"github.com/cilium/ebpf"
 
 	"github.com/synctcp/synctcp/internal/params"
+	"github.com/synctcp/synctcp/internal/version"
 )
 
 const (
@@ -73,6 +74,15 @@ func (i *Instance) Tune(tuning params.Tuning) error {
 	}
 	i.Tuning = tuning
 	return nil
+}
+
+// Relabel records this binary's version, for an instance whose code is the same in it.
+func (i *Instance) Relabel() error {
+	if i.Version == version.String() {
+		return nil
+	}
+	i.Version = version.String()
+	return i.Tune(i.Tuning)
 }
 
 func (i *Instance) replaceSettings(settings []byte) error {

@@ -30,12 +30,13 @@ func (i *Instance) Register() (err error) {
 }
 
 // Replace registers a prepared instance in place of old. Without links the
-// name selects nothing for a moment.
-func (i *Instance) Replace(old *Instance) error {
+// name selects nothing for a moment, during which inGap is called.
+func (i *Instance) Replace(old *Instance, inGap func()) error {
 	if old.link == nil || i.opsValue != nil {
 		if err := old.Unregister(); err != nil {
 			return err
 		}
+		inGap()
 		return i.Register()
 	}
 	if err := updateLink(old.link, i.ops); err != nil {
@@ -49,8 +50,24 @@ func (i *Instance) Replace(old *Instance) error {
 // NeedsPin reports whether the registration ends with this process unless it is pinned.
 func (i *Instance) NeedsPin() bool { return i.link != nil }
 
-// Pin makes the registration last until path is removed.
-func (i *Instance) Pin(path string) error { return i.link.Pin(path) }
+// Pin makes the registration last until path is removed. It replaces a pin of
+// any other link.
+func (i *Instance) Pin(path string) error {
+	if pinned, err := link.LoadPinnedLink(path, nil); err == nil {
+		defer pinned.Close()
+		theirs, err := pinned.Info()
+		if err != nil {
+			return err
+		}
+		if ours, err := i.link.Info(); err != nil || ours.ID == theirs.ID {
+			return err
+		}
+		if err := pinned.Unpin(); err != nil {
+			return err
+		}
+	}
+	return i.link.Pin(path)
+}
 
 // Unregister frees the name. Remove the pin first. Sockets that use the
 // instance keep it.

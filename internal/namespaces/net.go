@@ -78,6 +78,12 @@ func All() ([]Net, error) {
 	return slices.SortedFunc(maps.Values(found), func(a, b Net) int { return cmp.Compare(a.Inode, b.Inode) }), nil
 }
 
+// IsCurrent reports whether the calling thread is in the namespace.
+func (n Net) IsCurrent() bool {
+	current, err := Current()
+	return err == nil && current.Inode == n.Inode
+}
+
 // String returns the name that "ip netns" knows, or else the path.
 func (n Net) String() string {
 	if dir, name := filepath.Split(n.Path); strings.HasSuffix(dir, "/run/netns/") {
@@ -92,7 +98,7 @@ func (n Net) Do(fn func() error) error {
 	if now, err := netAt(n.Path); err != nil || now.Inode != n.Inode {
 		return fmt.Errorf("network namespace %s: %w", n, os.ErrNotExist)
 	}
-	if n.Path == currentNet {
+	if n.IsCurrent() {
 		return fn()
 	}
 	return enter(n.Path, unix.CLONE_NEWNET, fn)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -26,7 +27,8 @@ const rescanInterval = 2 * time.Second
 // upgrades, and after an unload for as long as sockets use them. It is safe for
 // concurrent use.
 type Monitor struct {
-	match func(*instance.Manifest) bool
+	match     func(*instance.Manifest) bool
+	notLoaded error
 
 	mu      sync.Mutex
 	sources []*source
@@ -47,8 +49,9 @@ func Open(names ...string) (*Monitor, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := &Monitor{match: instance.InScope(scope)}
+	m := &Monitor{match: instance.InScope(scope), notLoaded: instance.NotLoaded(bpf.Main)}
 	if len(names) > 0 {
+		m.notLoaded = fmt.Errorf("%s: %w", strings.Join(names, ", "), ErrNotLoaded)
 		m.match = func(manifest *instance.Manifest) bool { return slices.Contains(names, manifest.Name()) }
 	}
 	if err := m.rescan(); err != nil {
@@ -121,7 +124,7 @@ func (m *Monitor) rescan() error {
 		return !live[s.id]
 	})
 	if len(m.sources) == 0 {
-		return fmt.Errorf("the algorithm is %w", ErrNotLoaded)
+		return m.notLoaded
 	}
 	m.scanned = time.Now()
 	return nil

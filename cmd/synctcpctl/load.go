@@ -1,0 +1,88 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/synctcp/synctcp/bpf"
+	"github.com/synctcp/synctcp/internal/version"
+	"github.com/synctcp/synctcp/pkg/loader"
+)
+
+func newLoadCommand() *cobra.Command {
+	var options loader.Options
+	var all bool
+	cmd := &cobra.Command{
+		Use:   "load [ALGORITHM...]",
+		Short: "Register an algorithm with the kernel, or upgrade it",
+		Long: `Register algorithms until "unload" or a reboot; with no name, synctcp. Any user
+and any network namespace can then select them. No traffic changes without --default.
+
+It is safe to repeat. From another version it replaces what is running and keeps
+the tuning and the rules; live flows carry on with the old code.
+
+Algorithms:` + algorithmList(),
+		Example: `  synctcpctl load
+  synctcpctl load --default
+  synctcpctl load --all`,
+		ValidArgs: loader.Algorithms(),
+		Args: func(_ *cobra.Command, args []string) error {
+			if all && len(args) > 0 {
+				return errors.New("give --all or names, not both")
+			}
+			for _, name := range args {
+				if err := loader.CheckSettings(name); err != nil {
+					return err
+				}
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if options.Algorithms = args; all {
+				options.Algorithms = loader.Algorithms()
+			}
+			loaded, err := loader.Load(options)
+			if err != nil {
+				return err
+			}
+			printLoaded(cmd, loaded, options)
+			return nil
+		},
+	}
+	cmd.Flags().BoolVar(&all, "all", false, "load every algorithm")
+	cmd.Flags().BoolVar(&options.Default, "default", false, "make the first the default of this network namespace")
+	return cmd
+}
+
+func algorithmList() string {
+	var list strings.Builder
+	for _, algorithm := range bpf.Algorithms {
+		fmt.Fprintf(&list, "\n  %-15s %s", algorithm.Name, algorithm.Summary)
+	}
+	return list.String()
+}
+
+func printLoaded(cmd *cobra.Command, loaded []loader.Loaded, options loader.Options) {
+	out := cmd.OutOrStdout()
+	for _, l := range loaded {
+		switch {
+		case l.New:
+			fmt.Fprintf(out, "loaded %s\n", l.Name)
+		case l.Replaced != "":
+			fmt.Fprintf(out, "replaced %s %s with %s; live flows keep the old code\n", l.Name, l.Replaced, version.String())
+		default:
+			fmt.Fprintf(out, "%s is already loaded\n", l.Name)
+		}
+		for _, reason := range l.Dropped {
+			cmd.PrintErrf("synctcpctl: %s: a setting was not kept: %v\n", l.Name, reason)
+		}
+	}
+	if options.Default {
+		fmt.Fprintf(out, "%s is the default for new connections\n", loaded[0].Name)
+	} else if loaded[0].New {
+		cmd.PrintErrf("To make it the default: sysctl net.ipv4.tcp_congestion_control=%s\n", loaded[0].Name)
+	}
+}

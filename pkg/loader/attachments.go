@@ -1,0 +1,6 @@
+package loader
+
+import "github.com/synctcp/synctcp/internal/host"
+
+// attachments are what [ReadStatus] lists, [Load] refreshes and [Unload] undoes.
+var attachments = []host.Attachment{}
