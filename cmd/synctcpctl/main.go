@@ -45,6 +45,8 @@ other traffic. synctcpctl puts it in the running kernel; no daemon stays behind.
 	root.AddCommand(
 		newLoadCommand(),
 		newUnloadCommand(),
+		newStatusCommand(),
+		newWatchCommand(),
 		newGetCommand(),
 		newSetCommand(),
 		newVersionCommand(),

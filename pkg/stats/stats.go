@@ -21,7 +21,7 @@ import (
 var ErrNotLoaded = instance.ErrNotLoaded
 
 // rescanInterval is how soon a Monitor notices a load or an unload.
-const rescanInterval = 2 * time.Second
+const rescanInterval = time.Second
 
 // Monitor reads from some algorithms. It follows them through loads and
 // upgrades, and after an unload for as long as sockets use them. It is safe for
@@ -76,7 +76,7 @@ func (m *Monitor) Close() error {
 func (m *Monitor) each(fn func(*source) error) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if time.Since(m.scanned) > rescanInterval {
+	if time.Since(m.scanned) > rescanInterval || len(m.sources) == 0 {
 		if err := m.rescan(); err != nil {
 			return err
 		}
