@@ -33,7 +33,7 @@ type runner struct {
 }
 
 func newRunner() *runner {
-	return &runner{repeats: 1, seed: 1, batch: batch.Options{Cores: 0.6 * float64(runtime.NumCPU()), Attempts: 3}}
+	return &runner{repeats: 1, seed: 1, batch: batch.Options{Cores: 0.65 * float64(runtime.NumCPU()), Attempts: 3}}
 }
 
 func newRunCommand() *cobra.Command {

@@ -78,10 +78,11 @@ func packetRate(s *scenario.Scenario) float64 {
 	return (forth + back + offered).Bytes(time.Second) / scenario.MTU
 }
 
-// cores estimates how much of a processor core a job takes in real time. Offloads
-// help less as more flows share the rate, and each packet then costs more.
+// cores estimates how much of a processor core a job takes in real time, from
+// measurements on a 2.4 GHz virtual machine. Offloads help less as more flows
+// share the rate, and each packet then costs more.
 func cores(s *scenario.Scenario) float64 {
-	const idle, perPacket, perPacketOfCrowd, crowd = 0.02, 4e-6, 4e-6, 16
+	const idle, perPacket, perPacketOfCrowd, crowd = 0.04, 10e-6, 4e-6, 16
 	flows := 0
 	for _, g := range s.Flows {
 		flows += int(g.Count)
@@ -91,7 +92,7 @@ func cores(s *scenario.Scenario) float64 {
 
 // wallTime estimates how long a job takes.
 func wallTime(job *measure.Job) time.Duration {
-	const setup, boot, guestPacketRate = time.Second, 10 * time.Second, 4000
+	const setup, boot, guestPacketRate = time.Second, 8 * time.Second, 2000
 	duration := job.Scenario.Duration.Std()
 	if job.Guest == "" {
 		return setup + duration

@@ -22,14 +22,19 @@ import (
 // WorkerCommand is the argument that makes this program call Work.
 const WorkerCommand = "worker"
 
+// workerMemory is the size in bytes at which a worker starts to collect garbage.
+const workerMemory = 1 << 30
+
 // Work reads one job, runs it and writes its result.
 func Work(ctx context.Context, in io.Reader, out io.Writer) error {
 	var job measure.Job
 	if err := json.NewDecoder(in).Decode(&job); err != nil {
 		return fmt.Errorf("read the job: %w", err)
 	}
-	// Most runs then end before the collector would stop the emulator once.
-	debug.SetGCPercent(400)
+	// A collection at real-time priority would stall every emulator on the
+	// machine. A run makes little garbage, and few ever reach the limit.
+	debug.SetGCPercent(-1)
+	debug.SetMemoryLimit(workerMemory)
 	result, err := run.Job(ctx, job)
 	if err != nil {
 		return err

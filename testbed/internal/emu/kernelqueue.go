@@ -18,27 +18,27 @@ type ticket struct {
 	hop  int32
 }
 
-func (e *Emulator) enterKernel(q *kernelQueue, ev event) {
+func (l *lane) enterKernel(q *kernelQueue, ev event) {
 	if ev.packet.isIPv4() {
-		frame := ev.packet.slice(e.scratch, int(ev.segment), 1)
+		frame := ev.packet.slice(l.scratch, int(ev.segment), 1)
 		setIPv4(frame[vnetLen:], ipv4ID, q.next)
 		q.tickets[q.next] = ticket{ev.at, ev.path, ev.hop}
 		q.next++
-		e.write(q.device, frame)
+		l.write(q.device, frame)
 	}
-	e.pool.release(ev.packet, 1)
+	l.pool.release(ev.packet, 1)
 }
 
 // leaveKernel takes back the packets that the qdisc has sent.
-func (e *Emulator) leaveKernel(c *channel) {
-	for p := e.read(c.kernel.device); p != nil; p = e.read(c.kernel.device) {
+func (l *lane) leaveKernel(c *channel) {
+	for p := l.read(c.kernel.device); p != nil; p = l.read(c.kernel.device) {
 		t := c.kernel.tickets[be.Uint16(p.ip()[ipv4ID:])]
 		if !p.isIPv4() || t.path == nil {
-			e.pool.release(p, p.segments)
+			l.pool.release(p, p.segments)
 			continue
 		}
-		now := e.Now()
+		now := l.now()
 		c.meter.pass(t.at, now-t.at, now, p.size(0))
-		e.forward(event{packet: p, path: t.path, hop: t.hop}, c.propagate(now))
+		l.forward(event{packet: p, path: t.path, hop: t.hop}, c.propagate(now))
 	}
 }

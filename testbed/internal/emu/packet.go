@@ -20,15 +20,17 @@ const (
 
 // Lengths, field offsets and flags of the IP and TCP headers.
 const (
-	ipv4Len      = 20
-	ipv4Length   = 2
-	ipv4ID       = 4
-	ipv4Protocol = 9
-	ipv4Checksum = 10
+	ipv4Len         = 20
+	ipv4Length      = 2
+	ipv4ID          = 4
+	ipv4Protocol    = 9
+	ipv4Checksum    = 10
+	ipv4Destination = 16
 
-	ipv6Len      = 40
-	ipv6Length   = 4
-	ipv6Protocol = 6
+	ipv6Len         = 40
+	ipv6Length      = 4
+	ipv6Protocol    = 6
+	ipv6Destination = 24
 
 	tcpSeq      = 4
 	tcpOffset   = 12
@@ -56,6 +58,13 @@ type packet struct {
 func (p *packet) ip() []byte { return p.frame[vnetLen:] }
 
 func (p *packet) isIPv4() bool { return p.ip()[0]>>4 == 4 }
+
+func (p *packet) isMulticast() bool {
+	if p.isIPv4() {
+		return p.ip()[ipv4Destination]>>4 == 0xe
+	}
+	return p.ip()[ipv6Destination] == 0xff
+}
 
 // parse finds the headers and the segments of the frame.
 func (p *packet) parse() {

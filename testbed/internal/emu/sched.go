@@ -11,13 +11,13 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// sleepUntilTick sleeps until the monotonic clock is next a multiple of Tick, so
+// sleepUntilNext sleeps until the monotonic clock is next a multiple of tick, so
 // that emulators side by side share one timer interrupt. It hides the sleep from
 // the Go scheduler, whose hand-overs would cost more than the round itself.
-func sleepUntilTick() {
+func sleepUntilNext(tick time.Duration) {
 	var ts unix.Timespec
 	_, _, _ = unix.RawSyscall(unix.SYS_CLOCK_GETTIME, unix.CLOCK_MONOTONIC, uintptr(unsafe.Pointer(&ts)), 0)
-	ts = unix.NsecToTimespec(int64(time.Duration(ts.Nano()).Truncate(Tick) + Tick))
+	ts = unix.NsecToTimespec(int64(time.Duration(ts.Nano()).Truncate(tick) + tick))
 	// A signal ends the sleep early, and an early round does no harm.
 	_, _, _ = unix.RawSyscall6(unix.SYS_CLOCK_NANOSLEEP, unix.CLOCK_MONOTONIC, unix.TIMER_ABSTIME,
 		uintptr(unsafe.Pointer(&ts)), 0, 0, 0)

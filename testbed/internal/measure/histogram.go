@@ -35,13 +35,28 @@ func middleOf(bucket int) time.Duration {
 func (h *Histogram) Add(d time.Duration, n int) {
 	d = max(d, 0)
 	bucket := bucketOf(d)
-	if missing := bucket + 1 - len(h.buckets); missing > 0 {
-		h.buckets = append(h.buckets, make([]int64, missing)...)
-	}
+	h.grow(bucket + 1)
 	h.buckets[bucket] += int64(n)
 	h.count += int64(n)
 	h.sum += d * time.Duration(n)
 	h.max = max(h.max, d)
+}
+
+// Merge adds all that other has recorded.
+func (h *Histogram) Merge(other *Histogram) {
+	h.grow(len(other.buckets))
+	for bucket, n := range other.buckets {
+		h.buckets[bucket] += n
+	}
+	h.count += other.count
+	h.sum += other.sum
+	h.max = max(h.max, other.max)
+}
+
+func (h *Histogram) grow(buckets int) {
+	if missing := buckets - len(h.buckets); missing > 0 {
+		h.buckets = append(h.buckets, make([]int64, missing)...)
+	}
 }
 
 func (h *Histogram) quantile(q float64) time.Duration {

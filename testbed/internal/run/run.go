@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -39,6 +40,7 @@ func Job(ctx context.Context, job measure.Job) (_ *measure.Result, err error) {
 	}
 	defer func() { err = errors.Join(err, algorithms.close()) }()
 
+	runtime.GC() // of what loading left, so that none is due during the run
 	realtime := false
 	// Flows on a veth pair take all the processor time there is.
 	if !job.Scenario.Veth {

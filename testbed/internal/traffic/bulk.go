@@ -10,8 +10,8 @@ import (
 const (
 	// receiveBatch is how much a receiver lets gather before it wakes.
 	receiveBatch = 256 << 10
-	// maxUnsent keeps the sender's calls short, and lasts 8 ms at 1 Gbit/s.
-	maxUnsent = 2 << 20
+	// maxUnsent keeps the sender's calls short, and lasts 4 ms at 1 Gbit/s.
+	maxUnsent = 1 << 20
 )
 
 // receiveOptions prepares the socket that gets a flow's data.
