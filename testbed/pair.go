@@ -38,7 +38,7 @@ type Pair struct {
 // NewPair starts a pair. link is the body of a scenario's [[link]] table, such as
 // `rate = "20mbit"`, and describes the direction from Sender to Receiver.
 func NewPair(link string, rtt time.Duration) (*Pair, error) {
-	s, err := parseOne(fmt.Sprintf("version = 1\nduration = '3600s'\nrtt = '%dns'\n[[flow]]\n[[link]]\n%s", rtt, link))
+	s, err := parseOne(fmt.Sprintf("version = 1\nduration = '3600s'\nwarmup = 0\nrtt = '%dns'\n[[flow]]\n[[link]]\n%s", rtt, link))
 	if err != nil {
 		return nil, err
 	}

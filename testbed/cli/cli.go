@@ -9,13 +9,14 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
+	"github.com/synctcp/synctcp/internal/printable"
 	"github.com/synctcp/synctcp/internal/version"
 	"github.com/synctcp/synctcp/testbed/internal/batch"
-	"github.com/synctcp/synctcp/testbed/internal/report"
 )
 
 const (
@@ -48,7 +49,9 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	if cmd.Name() != batch.WorkerCommand {
 		fmt.Fprint(stderr, "synctcpbench: ")
 	}
-	fmt.Fprintln(stderr, report.Printable(err.Error()))
+	for line := range strings.SplitSeq(err.Error(), "\n") {
+		fmt.Fprintln(stderr, printable.String(line))
+	}
 	if !understood {
 		fmt.Fprintf(stderr, "Run \"%s --help\" for usage.\n", cmd.CommandPath())
 	}

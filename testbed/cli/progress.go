@@ -8,9 +8,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/synctcp/synctcp/internal/printable"
 	"github.com/synctcp/synctcp/testbed/internal/batch"
 	"github.com/synctcp/synctcp/testbed/internal/measure"
-	"github.com/synctcp/synctcp/testbed/internal/report"
 )
 
 // logEvery is the time between lines of progress where they cannot be overwritten.
@@ -49,7 +49,7 @@ func (p *progress) retry(r *measure.Result) {
 
 func (p *progress) println(line string) {
 	p.clear()
-	fmt.Fprintln(p.w, report.Printable(line))
+	fmt.Fprintln(p.w, printable.String(line))
 }
 
 func (p *progress) clear() {

@@ -13,6 +13,9 @@ import (
 	"github.com/synctcp/synctcp/testbed/internal/measure"
 )
 
+// stagger is the time between starts. Runs in step would have their bursts together.
+const stagger = 130 * time.Millisecond
+
 // Options say how a batch runs.
 type Options struct {
 	// Dir, if set, receives each result, and valid results found there are not run again.
@@ -22,7 +25,7 @@ type Options struct {
 	Cores float64
 	// Attempts is how often a job is tried before its invalid result stands.
 	Attempts int
-	// Progress is called about once a second, and Retry before each further attempt.
+	// Progress is called several times a second, and Retry before each further attempt.
 	Progress func(Progress)
 	Retry    func(*measure.Result)
 }
@@ -64,14 +67,15 @@ func (s *scheduler) run(ctx context.Context, jobs []measure.Job) ([]*measure.Res
 		return nil, err
 	}
 	s.finished = make(chan *task)
-	clock := time.NewTicker(time.Second)
+	clock := time.NewTicker(stagger)
 	defer clock.Stop()
-	for s.startWhatFits(ctx); len(s.running) > 0; s.startWhatFits(ctx) {
-		s.Progress(s.progress(len(tasks)))
+	for len(s.running) > 0 || len(s.waiting) > 0 && ctx.Err() == nil {
 		select {
 		case t := <-s.finished:
 			s.finish(t)
 		case <-clock.C:
+			s.startNext(ctx)
+			s.Progress(s.progress(len(tasks)))
 		}
 	}
 	if ctx.Err() != nil {
@@ -137,20 +141,19 @@ func (s *scheduler) fits(t *task) bool {
 	return used == 0 || used+t.cores <= s.Cores
 }
 
-func (s *scheduler) startWhatFits(ctx context.Context) {
-	s.waiting = slices.DeleteFunc(s.waiting, func(t *task) bool {
-		if ctx.Err() != nil || !s.fits(t) {
-			return false
-		}
-		t.started = time.Now()
-		t.attempts++
-		s.running = append(s.running, t)
-		go func() {
-			t.result, t.err = s.execute(ctx, t.job)
-			s.finished <- t
-		}()
-		return true
-	})
+func (s *scheduler) startNext(ctx context.Context) {
+	i := slices.IndexFunc(s.waiting, s.fits)
+	if i < 0 || ctx.Err() != nil {
+		return
+	}
+	t := s.waiting[i]
+	s.waiting, s.running = slices.Delete(s.waiting, i, i+1), append(s.running, t)
+	t.started = time.Now()
+	t.attempts++
+	go func() {
+		t.result, t.err = s.execute(ctx, t.job)
+		s.finished <- t
+	}()
 }
 
 func (s *scheduler) finish(t *task) {

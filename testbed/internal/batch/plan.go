@@ -59,35 +59,38 @@ func Algorithms(job *measure.Job) (algorithms []scenario.Algorithm) {
 	return algorithms
 }
 
-// packetRate estimates the full packets a second that a job moves.
+// packetRate estimates the full packets a second that a job moves, as if every
+// link at which traffic enters were full.
 func packetRate(s *scenario.Scenario) float64 {
-	var forth, back, offered scenario.Rate
-	for _, link := range s.Links {
-		forth = max(forth, link.PeakRate())
-		back = max(back, link.Reverse.PeakRate())
-	}
+	entered := map[*scenario.Channel]bool{}
+	var total scenario.Rate
 	for _, g := range s.Flows {
-		// UDP has no offloads, and costs as much again as its share of the link.
-		if g.Kind == scenario.UDP {
-			offered += g.Rate
+		if len(g.Links) == 0 {
+			continue
 		}
+		entry := &s.Links[g.Links[0]-1].Channel
+		if g.Reverse {
+			entry = &s.Links[g.Links[len(g.Links)-1]-1].Reverse
+		}
+		if !entered[entry] {
+			entered[entry], total = true, total+entry.PeakRate()
+		}
+		// Single datagrams and short connections gain little from offloads.
+		total += g.Rate
 	}
-	if !slices.ContainsFunc(s.Flows, func(g scenario.Group) bool { return g.Reverse }) {
-		back = 0
-	}
-	return (forth + back + offered).Bytes(time.Second) / scenario.MTU
+	return total.Bytes(time.Second) / scenario.MTU
 }
 
 // cores estimates how much of a processor core a job takes in real time, from
 // measurements on a 2.4 GHz virtual machine. Offloads help less as more flows
 // share the rate, and each packet then costs more.
 func cores(s *scenario.Scenario) float64 {
-	const idle, perPacket, perPacketOfCrowd, crowd = 0.04, 10e-6, 4e-6, 16
+	const idle, perPacket, perPacketOfCrowd, crowd, perFlow = 0.04, 10e-6, 4e-6, 16, 1e-3
 	flows := 0
 	for _, g := range s.Flows {
 		flows += int(g.Count)
 	}
-	return idle + packetRate(s)*(perPacket+perPacketOfCrowd*min(float64(flows)/crowd, 1))
+	return idle + perFlow*float64(flows) + packetRate(s)*(perPacket+perPacketOfCrowd*min(float64(flows)/crowd, 1))
 }
 
 // wallTime estimates how long a job takes.

@@ -53,7 +53,7 @@ type Config struct {
 	Default Route
 	Routes  []Route
 	Seed    uint64
-	// From and To bound the time that distributions of queue delay cover.
+	// From and To bound the time that distributions cover.
 	From, To time.Duration
 }
 
@@ -106,7 +106,10 @@ func (c *Config) pace() (tick time.Duration, twoThreads bool) {
 }
 
 func build(config Config) *Emulator {
-	e := &Emulator{forth: newLane(config.Sender, config.Receiver), back: newLane(config.Receiver, config.Sender)}
+	e := &Emulator{
+		forth: newLane(config.Sender, config.Receiver, config.From),
+		back:  newLane(config.Receiver, config.Sender, config.From),
+	}
 	newChannel := func(spec scenario.Channel, stream int) *channel {
 		return &channel{
 			Channel: spec, rtt: config.Default.RTT, tokens: float64(spec.PolicerBurst),
@@ -175,5 +178,9 @@ func (e *Emulator) Measurements(until time.Duration) ([]measure.Link, measure.Em
 			links[i].Reverse = back.measurements(until)
 		}
 	}
-	return links, measure.Emulator{LatenessMS: lateness.Distribution(), UnintendedDrops: e.forth.refused + e.back.refused}
+	return links, measure.Emulator{
+		LatenessMS:      lateness.Distribution(),
+		LongestStallMS:  measure.Milliseconds(max(e.forth.longestStall, e.back.longestStall)),
+		UnintendedDrops: e.forth.refused + e.back.refused,
+	}
 }

@@ -22,6 +22,7 @@ type lane struct {
 	paths    []*path // by port
 	fallback *path
 	epoch    time.Time
+	warmup   time.Duration
 
 	mu             sync.Mutex
 	channels       []*channel // by link
@@ -29,11 +30,12 @@ type lane struct {
 	pool           pool
 	inbox, scratch []byte
 	lateness       measure.Histogram
+	longestStall   time.Duration
 	refused        uint64 // packets that a device did not take
 }
 
-func newLane(in, out Device) *lane {
-	return &lane{in: in, out: out, inbox: make([]byte, maxFrame), scratch: make([]byte, maxFrame)}
+func newLane(in, out Device, warmup time.Duration) *lane {
+	return &lane{in: in, out: out, warmup: warmup, inbox: make([]byte, maxFrame), scratch: make([]byte, maxFrame)}
 }
 
 func (l *lane) now() time.Duration { return time.Since(l.epoch) }
@@ -121,7 +123,11 @@ func (l *lane) deliver(ev event, t time.Duration) {
 		l.agenda.pop()
 		count++
 	}
-	l.lateness.Add(l.now()-ev.at, count)
+	late := l.now() - ev.at
+	l.longestStall = max(l.longestStall, late)
+	if ev.at >= l.warmup {
+		l.lateness.Add(late, count)
+	}
 	l.write(l.out, ev.packet.slice(l.scratch, int(ev.segment), count))
 	l.pool.release(ev.packet, count)
 }

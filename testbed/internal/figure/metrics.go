@@ -69,6 +69,10 @@ var Metrics = []Metric{
 		Name: "goodput", Unit: Mbit, scope: ofGroup, timed: true, HigherIsBetter: true,
 		Help: "payload that the group's flows delivered together", value: view.goodput,
 	}, {
+		Name: "flow_goodput", Unit: Mbit, scope: ofBulk, timed: true, HigherIsBetter: true,
+		Help:  "the same for one of its flows, on average",
+		value: func(v view) float64 { return v.goodput() / float64(len(v.flows())) },
+	}, {
 		Name: "stolen", Unit: Percent, scope: ofGroup, timed: true, baseline: "reno",
 		Help: "share of its goodput that the group loses when the algorithm replaces Reno (Tan 2006, §IV-C)",
 		value: func(v view) float64 {

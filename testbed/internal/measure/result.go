@@ -56,9 +56,11 @@ type Result struct {
 // Emulator says how well the emulator kept up.
 type Emulator struct {
 	// LatenessMS is the time from when a packet was due to when it was delivered.
-	LatenessMS      Distribution `json:"lateness_ms"`
-	UnintendedDrops uint64       `json:"unintended_drops"`
-	Realtime        bool         `json:"realtime"`
+	LatenessMS Distribution `json:"lateness_ms"`
+	// LongestStallMS is the greatest lateness, in the warm-up too.
+	LongestStallMS  float64 `json:"longest_stall_ms"`
+	UnintendedDrops uint64  `json:"unintended_drops"`
+	Realtime        bool    `json:"realtime"`
 }
 
 // A Link holds the measurements of both directions of a link.

@@ -5,22 +5,10 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
-	"unicode"
 
+	"github.com/synctcp/synctcp/internal/printable"
 	"github.com/synctcp/synctcp/testbed/internal/measure"
 )
-
-// Printable replaces the characters that a terminal would act on, but for line ends.
-func Printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if r == '\n' || unicode.IsGraphic(r) {
-			return r
-		}
-		return '?'
-	}, text)
-}
-
-func oneLine(text string) string { return Printable(strings.ReplaceAll(text, "\n", " ")) }
 
 // Text lays the table out for a terminal.
 func (t Table) Text() string {
@@ -28,7 +16,7 @@ func (t Table) Text() string {
 	w := tabwriter.NewWriter(&aligned, 0, 0, 2, ' ', 0)
 	for _, row := range append([][]string{t.Header}, t.Rows...) {
 		for _, cell := range row {
-			fmt.Fprint(w, oneLine(cell), "\t")
+			fmt.Fprint(w, printable.String(cell), "\t")
 		}
 		fmt.Fprintln(w)
 	}
@@ -47,7 +35,7 @@ func (t Table) Markdown() string {
 	var out strings.Builder
 	for i, row := range append([][]string{t.Header}, t.Rows...) {
 		for _, cell := range row {
-			fmt.Fprintf(&out, "| %s ", markdownEscaper.Replace(oneLine(cell)))
+			fmt.Fprintf(&out, "| %s ", markdownEscaper.Replace(printable.String(cell)))
 		}
 		out.WriteString("|\n")
 		if i == 0 {
@@ -58,11 +46,11 @@ func (t Table) Markdown() string {
 }
 
 // Text lays the summary out for a terminal.
-func (s Summary) Text() string { return s.join(Table.Text, oneLine) }
+func (s Summary) Text() string { return s.join(Table.Text, printable.String) }
 
 // Markdown lays the summary out for a document.
 func (s Summary) Markdown() string {
-	return s.join(Table.Markdown, func(note string) string { return markdownEscaper.Replace(oneLine(note)) })
+	return s.join(Table.Markdown, func(note string) string { return markdownEscaper.Replace(printable.String(note)) })
 }
 
 func (s Summary) join(table func(Table) string, note func(string) string) string {

@@ -17,10 +17,10 @@ import (
 )
 
 // A run is valid while the emulator's lateness stays within these limits. One
-// stall of maxLateness would look like two congestion signals' worth of queue.
+// stall of maxStallMS would look like two congestion signals' worth of queue.
 const (
 	maxLatenessP99MS = 1
-	maxLatenessMS    = 25
+	maxStallMS       = 25
 )
 
 // qdiscDrain is how long a kernel's qdisc gets to hand back what it holds at the
@@ -99,8 +99,8 @@ func Fault(e measure.Emulator) string {
 		return fmt.Sprintf("the emulator's devices dropped %d packets", e.UnintendedDrops)
 	case e.LatenessMS.P99 > maxLatenessP99MS:
 		return fmt.Sprintf("the emulator ran %.1f ms late (p99); the limit is %d ms", e.LatenessMS.P99, maxLatenessP99MS)
-	case e.LatenessMS.Max > maxLatenessMS:
-		return fmt.Sprintf("the emulator stalled for %.0f ms; the limit is %d ms", e.LatenessMS.Max, maxLatenessMS)
+	case e.LongestStallMS > maxStallMS:
+		return fmt.Sprintf("the emulator stalled for %.0f ms; the limit is %d ms", e.LongestStallMS, maxStallMS)
 	}
 	return ""
 }
