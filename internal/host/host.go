@@ -69,17 +69,22 @@ func Lock() (*Host, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := os.MkdirAll(h.mounts.Path(runDir), 0o755); err != nil {
+	if err := h.acquire(); err != nil {
 		return nil, err
 	}
+	return h, nil
+}
+
+func (h *Host) acquire() (err error) {
+	if err := os.MkdirAll(h.mounts.Path(runDir), 0o755); err != nil {
+		return err
+	}
 	for deadline := time.Now().Add(lockTimeout); time.Now().Before(deadline); time.Sleep(10 * time.Millisecond) {
-		if h.lock, err = tryLock(h.lockPath()); err != nil {
-			return nil, err
-		} else if h.lock != nil {
-			return h, nil
+		if h.lock, err = tryLock(h.lockPath()); err != nil || h.lock != nil {
+			return err
 		}
 	}
-	return nil, fmt.Errorf("another command has held %s for %v; find it with \"lslocks\", and resume or end it", h.lockPath(), lockTimeout)
+	return fmt.Errorf("another command has held %s for %v; find it with \"lslocks\", and resume or end it", h.lockPath(), lockTimeout)
 }
 
 // tryLock returns nil if another process has the lock.

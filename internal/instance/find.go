@@ -91,11 +91,8 @@ func (i *Instance) open(id ebpf.MapID, linkID link.ID, match func(*Manifest) boo
 	if i.settings, err = ebpf.NewMapFromID(settingsID); err != nil {
 		return err
 	}
-	if err := i.readManifest(); err != nil {
+	if err := i.readManifest(match); err != nil {
 		return err
-	}
-	if !match(&i.Manifest) {
-		return os.ErrNotExist
 	}
 	if linkID != 0 {
 		if i.link, err = link.NewFromID(linkID); errors.Is(err, os.ErrNotExist) {

@@ -101,7 +101,8 @@ func (i *Instance) replaceSettings(settings []byte) error {
 	return i.settings.Put(onlyKey, inner)
 }
 
-func (i *Instance) readManifest() error {
+// readManifest fails with [os.ErrNotExist] if the instance is no match.
+func (i *Instance) readManifest(match func(*Manifest) bool) error {
 	var inner *ebpf.Map
 	// The lookup gives an ID, whose map an update may free before we open it.
 	err := retryOn(os.ErrNotExist, func() error { return i.settings.Lookup(onlyKey, &inner) })
@@ -115,7 +116,12 @@ func (i *Instance) readManifest() error {
 		return err
 	}
 	text, _, _ := bytes.Cut(settings[:min(len(settings), manifestSize)], []byte{0})
-	if err := json.Unmarshal(text, &i.Manifest); err != nil || i.Format != manifestFormat {
+	// Even a later format fills in enough to tell whose instance it is.
+	err = json.Unmarshal(text, &i.Manifest)
+	if !match(&i.Manifest) {
+		return os.ErrNotExist
+	}
+	if err != nil || i.Format != manifestFormat {
 		return fmt.Errorf("a loaded algorithm has a manifest that this version cannot read (format %d, not %d); use the synctcpctl that loaded it",
 			i.Format, manifestFormat)
 	}

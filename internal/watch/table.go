@@ -34,14 +34,17 @@ const (
 	onlyNotableColumns
 	onlySourcePort
 	tight
+	noGraph
 )
+
+const tightGap = " "
 
 // Table returns the lines that show the rows within a width, with or without graphs.
 func Table(rows []*Row, width int, graphs bool) (lines []string) {
-	for economy := roomy; economy <= tight; economy++ {
+	for economy := roomy; economy <= noGraph; economy++ {
 		gap := "  "
-		if economy == tight {
-			gap = " "
+		if economy >= tight {
+			gap = tightGap
 		}
 		lines = align(columns(rows, economy, graphs), rows, gap)
 		if !slices.ContainsFunc(lines, func(line string) bool { return runewidth.StringWidth(line) > width }) {
@@ -72,7 +75,7 @@ func columns(rows []*Row, economy int, graphs bool) []column {
 		column{"RTT", true, func(r *Row) string { return formatDelay(r.SRTT) }},
 		column{"QUEUE", true, func(r *Row) string { return formatDelay(r.QueueDelay) }},
 	)
-	if graphs {
+	if graphs && economy < noGraph {
 		length := historyLength
 		if economy >= shortGraph {
 			length = len("HISTORY")
@@ -97,7 +100,7 @@ func align(columns []column, rows []*Row, gap string) []string {
 	for _, c := range columns {
 		cells := []string{c.title}
 		width := len(c.title)
-		if c.numeric {
+		if c.numeric && gap != tightGap {
 			width = max(width, len("12.3ms")) // keeps the columns still as values change
 		}
 		for _, row := range rows {

@@ -87,7 +87,11 @@ func (r *Row) update(now time.Time, flow *stats.Flow) {
 	r.changed = r.history == nil || *flow != r.Flow || r.Rate != oldRate
 	r.Flow = *flow
 	r.progress = appendLatest(r.progress, progress{now, flow.BytesAcked}, rateSamples)
-	r.history = appendLatest(r.history, flow.QueueDelay, historyLength)
+	delay := flow.QueueDelay
+	if r.Rate == 0 { // an idle flow measures nothing
+		delay = 0
+	}
+	r.history = appendLatest(r.history, delay, historyLength)
 }
 
 func appendLatest[T any](items []T, item T, limit int) []T {

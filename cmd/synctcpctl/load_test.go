@@ -1,0 +1,99 @@
+package main
+
+import (
+	"encoding/json"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/synctcp/synctcp/internal/flowtest"
+	"github.com/synctcp/synctcp/internal/instance"
+	"github.com/synctcp/synctcp/internal/kerneltest"
+	"github.com/synctcp/synctcp/pkg/loader"
+)
+
+func TestLoadTuneAndUnload(t *testing.T) {
+	kerneltest.Host(t) // test/ does this with the real name in the guests
+	s := newSandbox(t)
+	s.ns.Sysctl("net.ipv4.tcp_congestion_control", "reno")
+	s.succeed("status", "not loaded", "default: reno")
+	for _, line := range []string{"get", "set th_qd=8ms", "watch"} {
+		s.fail(line, `synctcp is not loaded; run "synctcpctl load"`)
+	}
+
+	s.succeed("load", "loaded "+s.kernelName())
+	s.succeed("set profile=paper th_qd=8ms")
+	s.succeed("load --default", "already loaded", "is the default")
+	before := s.succeed("get", "profile=paper\n", "th_qd=8ms\n")
+	s.fail("set th_qd=9ms t_win=100", "t_win=100: a duration needs a unit; did you mean 100ms?")
+	s.fail("set th_qd=9ms t_win=1s", "must be less than t_wait=500ms")
+	s.fail("set th_qd=9ms cubic.beta=1", "no such algorithm")
+	s.fail("get th_dq", "did you mean th_qd?")
+	s.succeed("get", before)
+	s.succeed("set profile=default")
+	s.succeed("set " + before)
+	s.succeed("get", before)
+	s.succeed("get th_qd --json", `"th_qd": "8ms"`)
+	s.succeed("get th_qd --describe", "8ms", "12ms", "queue delay")
+
+	conn := flowtest.Connect(t, s.ns, "127.0.0.1", "")
+	s.succeed("status", "loaded (BPF", "default: "+s.kernelName(), "th_qd=8ms", "legacy=2", "open=2", conn.Client.LocalAddr().String())
+	var status struct {
+		Loaded   bool
+		Counters map[string]map[string]int
+		Flows    []watchLine
+	}
+	kerneltest.Must(t, json.Unmarshal([]byte(s.succeed("status --json")), &status))
+	if !status.Loaded || status.Counters["synctcp"]["open"] != 2 || len(status.Flows) != 2 || status.Flows[0].State != "legacy" {
+		t.Errorf("status: %+v", status)
+	}
+
+	s.succeed("unload", "restored the default to reno", "unloaded", "2 sockets still use it")
+	conn.Exchange()
+	s.succeed("status", "not loaded", "still used by 2")
+	s.succeed("unload", "nothing was loaded")
+	if left, _ := filepath.Glob("/run/synctcp-" + s.scope + "*"); left != nil {
+		t.Errorf("left behind: %v", left)
+	}
+}
+
+func TestLoadAll(t *testing.T) {
+	kerneltest.Host(t)
+	s := newSandbox(t)
+	s.succeed("load --all")
+	all := s.succeed("get")
+	s.succeed("set " + all)
+	s.succeed("get", all)
+	for _, algorithm := range loader.Algorithms() {
+		name := instance.KernelName(s.scope, algorithm)
+		conn := flowtest.Connect(t, s.ns, "127.0.0.1", name)
+		s.succeed("get "+algorithm+".profile", "profile=default")
+		s.succeed("watch --duration 1ms", `"algorithm":"`+algorithm+`"`)
+		defer s.succeed("status", name+": loaded", conn.Client.LocalAddr().String())
+	}
+}
+
+// "ip netns exec" gives a command mounts of its own, which end with it.
+func TestUnderIPNetnsExec(t *testing.T) {
+	s, ip := newSandbox(t), kerneltest.Tool(t, "ip")
+	kerneltest.Run(t, ip, "netns", "add", s.scope)
+	defer kerneltest.Run(t, ip, "netns", "delete", s.scope)
+	inside := func(line, phrase string) {
+		t.Helper()
+		cmd := exec.Command(ip, append([]string{"netns", "exec", s.scope, s.program}, strings.Fields(line)...)...)
+		cmd.Env = s.command().Env
+		if stdout, stderr, status := s.finish(cmd); status != 0 || !strings.Contains(stdout, phrase) {
+			t.Fatalf("%s: status %d, no %q in %s%s", line, status, phrase, stdout, stderr)
+		}
+	}
+
+	inside("load --default", "is the default")
+	conn := flowtest.Connect(t, s.ns, "127.0.0.1", s.kernelName())
+	inside("watch --duration 1ms", conn.Client.LocalAddr().String())
+	s.succeed("status", s.kernelName()+" in network namespace "+s.scope)
+	inside("unload", "1 socket still uses it")
+	if left, _ := filepath.Glob("/run/synctcp-" + s.scope + "*"); left != nil {
+		t.Errorf("left behind: %v", left)
+	}
+}
