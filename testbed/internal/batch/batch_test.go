@@ -1,0 +1,144 @@
+package batch
+
+import (
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/synctcp/synctcp/testbed/internal/catalog"
+	"github.com/synctcp/synctcp/testbed/internal/measure"
+)
+
+func plan(t *testing.T, name string, repeats int) (jobs []measure.Job) {
+	t.Helper()
+	cases, err := catalog.Load(name, &catalog.Overrides{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, s := range cases {
+		jobs = append(jobs, Plan(s, repeats, 1, "")...)
+	}
+	return jobs
+}
+
+// A machine pretends to run jobs, in the virtual time of synctest.
+type machine struct {
+	sync.Mutex
+	running    []*measure.Job
+	runs       int
+	peakCores  float64
+	vethShared bool
+	// outcome says how the n-th run of all ends. Nil makes every run valid.
+	outcome func(n int) (valid bool, err error)
+}
+
+func (m *machine) execute(_ context.Context, job *measure.Job) (*measure.Result, error) {
+	m.Lock()
+	m.runs++
+	n, used := m.runs, 0.0
+	m.running = append(m.running, job)
+	for _, j := range m.running {
+		m.vethShared = m.vethShared || j.Scenario.Veth && len(m.running) > 1
+		if j.Guest == "" {
+			used += cores(&j.Scenario)
+		}
+	}
+	m.peakCores = max(m.peakCores, used)
+	m.Unlock()
+
+	time.Sleep(job.Scenario.Duration.Std())
+
+	m.Lock()
+	defer m.Unlock()
+	m.running = slices.DeleteFunc(m.running, func(j *measure.Job) bool { return j == job })
+	r := &measure.Result{Version: measure.Version, Valid: true, Job: *job, Links: make([]measure.Link, len(job.Scenario.Links))}
+	for _, g := range job.Scenario.Flows {
+		r.Groups = append(r.Groups, measure.Group{Name: g.Name})
+	}
+	var err error
+	if m.outcome != nil {
+		r.Valid, err = m.outcome(n)
+	}
+	return r, err
+}
+
+func (m *machine) run(t *testing.T, jobs []measure.Job, dir string) (results []*measure.Result, err error) {
+	synctest.Test(t, func(t *testing.T) {
+		options := Options{Dir: dir, Cores: 1, Attempts: 3, Progress: func(Progress) {}, Retry: func(*measure.Result) {}}
+		results, err = (&scheduler{Options: options, execute: m.execute}).run(t.Context(), jobs)
+	})
+	return results, err
+}
+
+func TestPlanAddsTheAlgorithmsThatFiguresNeed(t *testing.T) {
+	var labels []string
+	for _, job := range plan(t, "targets/coexist-fair", 1) {
+		labels = append(labels, Algorithms(&job)[0].String())
+	}
+	if want := []string{"synctcp+coexist=fair", "cubic", "bbr", "reno"}; !slices.Equal(labels, want) {
+		t.Errorf("got %q, want %q", labels, want)
+	}
+}
+
+func TestJobsFillTheBudgetAndNoMore(t *testing.T) {
+	var m machine
+	jobs := plan(t, "targets", 1)
+	results, err := m.run(t, jobs, "")
+	if err != nil || len(results) != len(jobs) {
+		t.Fatalf("%d results of %d jobs: %v", len(results), len(jobs), err)
+	}
+	if m.peakCores > 1 || m.peakCores < 0.9 || m.vethShared {
+		t.Errorf("up to %.2f of 1 core used; veth run in company: %v", m.peakCores, m.vethShared)
+	}
+}
+
+func TestInvalidRunsAreTriedAgain(t *testing.T) {
+	for firstValid, wantValid := range map[int]bool{3: true, 4: false} {
+		m := machine{outcome: func(n int) (bool, error) { return n >= firstValid, nil }}
+		results, err := m.run(t, plan(t, "quick", 1), "")
+		if err != nil || m.runs != 3 || results[0].Valid != wantValid {
+			t.Errorf("valid from run %d on: %d runs, valid %v, error %v", firstValid, m.runs, results[0].Valid, err)
+		}
+	}
+}
+
+func TestResumeRunsOnlyWhatIsMissing(t *testing.T) {
+	dir, jobs := t.TempDir(), plan(t, "demo", 2)
+	failure := errors.New("out of luck")
+	first := machine{outcome: func(n int) (bool, error) { return true, map[int]error{2: failure}[n] }}
+	if results, err := first.run(t, jobs, dir); !errors.Is(err, failure) || len(results) != 5 {
+		t.Fatalf("%d results, error %v", len(results), err)
+	}
+	if err := os.WriteFile(filepath.Join(dir, fileName(&jobs[5])), []byte(`{"version":1,"val`), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	jobs[0].Scenario.RTT *= 2
+	jobs[3].Scenario.Figures = jobs[3].Scenario.Figures[:1]
+
+	var second machine
+	if results, err := second.run(t, jobs, dir); err != nil || len(results) != 6 || second.runs != 3 {
+		t.Errorf("ran %d, want the failed, the cut and the changed one: %v", second.runs, err)
+	}
+	if stored, err := Load(dir); err != nil || len(stored) != 6 {
+		t.Errorf("%d results stored: %v", len(stored), err)
+	}
+}
+
+func TestBadResultsAreRefused(t *testing.T) {
+	for text, want := range map[string]string{
+		`{"version": 2, "flows": "new"}`: "has version 2",
+		`{}`:                             "not the whole result",
+		`version = 1`:                    "not the JSON result",
+	} {
+		if _, err := decode(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", text, err, want)
+		}
+	}
+}

@@ -1,0 +1,122 @@
+package testbed_test
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"io"
+	"math"
+	"math/rand/v2"
+	"net"
+	"net/netip"
+	"os"
+	"os/exec"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/synctcp/synctcp/internal/kerneltest"
+	"github.com/synctcp/synctcp/testbed"
+)
+
+func newPair(t *testing.T, link string, rtt time.Duration) *testbed.Pair {
+	t.Helper()
+	kerneltest.Root(t)
+	pair, err := testbed.NewPair(link, rtt)
+	kerneltest.Must(t, err)
+	t.Cleanup(func() { kerneltest.Must(t, pair.Close()) })
+	return pair
+}
+
+func near(t *testing.T, what string, got, want, margin float64) {
+	t.Helper()
+	t.Logf("%s = %.4g, for %.4g", what, got, want)
+	if math.Abs(got-want) > margin {
+		t.Errorf("%s = %g, want %g ± %g", what, got, want, margin)
+	}
+}
+
+// The emulator cuts offloaded packets apart, and must get every header right.
+func TestDataArrivesIntact(t *testing.T) {
+	pair := newPair(t, "rate = '200mbit'\nbuffer = '30p'\nloss = '1%'\nreorder = '1%'\nreorder_delay = '1ms'", 2*time.Millisecond)
+	sent := make([]byte, 1<<20)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(sent)
+	for _, addr := range []netip.Addr{pair.Receiver.Addr4, pair.Receiver.Addr6} {
+		address := netip.AddrPortFrom(addr, 80).String()
+		var listener net.Listener
+		var conn net.Conn
+		kerneltest.Must(t, pair.Receiver.Do(func() (err error) { listener, err = net.Listen("tcp", address); return err }))
+		kerneltest.Must(t, pair.Sender.Do(func() (err error) { conn, err = net.Dial("tcp", address); return err }))
+		go func() {
+			_, _ = conn.Write(sent) // the reader notices a failure
+			conn.Close()
+		}()
+		accepted, err := listener.Accept()
+		kerneltest.Must(t, err)
+		got, err := io.ReadAll(accepted)
+		kerneltest.Must(t, errors.Join(err, accepted.Close(), listener.Close()))
+		if !bytes.Equal(got, sent) {
+			t.Errorf("%v: %d bytes arrived, and differ from the %d sent", addr, len(got), len(sent))
+		}
+	}
+}
+
+func output(t *testing.T, host *testbed.Host, program string, args ...string) (out []byte) {
+	t.Helper()
+	path := kerneltest.Tool(t, program)
+	if err := host.Do(func() (err error) { out, err = exec.Command(path, args...).Output(); return err }); err != nil {
+		t.Fatalf("%s: %v\n%s", program, err, out)
+	}
+	return out
+}
+
+func TestVirtualPingSeesDelayAndLoss(t *testing.T) {
+	kerneltest.VirtualTime(t)
+	pair := newPair(t, "rate = '10mbit'\nloss = '10%'", 40*time.Millisecond)
+	out := output(t, pair.Sender, "ping", "-q", "-c", "1000", "-l", "50", "-i", "0.002", "-W", "0.1", pair.Receiver.Addr4.String())
+	match := regexp.MustCompile(`(?s)([\d.]+)% packet loss.* = [\d.]+/([\d.]+)/`).FindSubmatch(out)
+	if match == nil {
+		t.Fatalf("ping printed:\n%s", out)
+	}
+	loss, _ := strconv.ParseFloat(string(match[1]), 64)
+	rtt, _ := strconv.ParseFloat(string(match[2]), 64)
+	near(t, "ping's loss, %", loss, 10, 3)
+	near(t, "ping's RTT, ms", rtt, 40, 1)
+}
+
+func TestVirtualIperfSeesRateAndDrops(t *testing.T) {
+	kerneltest.VirtualTime(t)
+	pair := newPair(t, "rate = '6mbit'\nbuffer = '20ms'", 20*time.Millisecond)
+	server := exec.Command(kerneltest.Tool(t, "iperf3"), "--server", "--one-off", "--port", "5201")
+	kerneltest.Must(t, pair.Receiver.Do(server.Start))
+	t.Cleanup(func() { _, _ = server.Process.Kill(), server.Wait() })
+	kerneltest.Eventually(t, "iperf3 to listen", func() bool {
+		table := "/proc/" + strconv.Itoa(server.Process.Pid) + "/net/tcp6"
+		sockets, _ := os.ReadFile(table)
+		return strings.Contains(string(sockets), ":1451 ")
+	})
+
+	// A quarter more than fits, in datagrams that make full packets.
+	const payload = 1472
+	out := output(t, pair.Sender, "iperf3", "--client", pair.Receiver.Addr4.String(), "--json", "--time", "3",
+		"--udp", "--length", strconv.Itoa(payload), "--bitrate", strconv.Itoa(7_500_000/1500*payload))
+	var report struct {
+		End struct {
+			Received struct {
+				Rate float64 `json:"bits_per_second"`
+				Lost float64 `json:"lost_percent"`
+			} `json:"sum_received"`
+		}
+	}
+	kerneltest.Must(t, json.Unmarshal(out, &report))
+	near(t, "iperf3's rate with headers, Mbit/s", report.End.Received.Rate*1500/payload/1e6, 6, 0.12)
+	near(t, "iperf3's loss, %", report.End.Received.Lost, 20, 1.5)
+
+	stats, err := pair.Stats(time.Now().Add(-2500*time.Millisecond), time.Now().Add(-500*time.Millisecond))
+	kerneltest.Must(t, err)
+	near(t, "utilization", stats.Utilization, 1, 0.005)
+	near(t, "loss", stats.LossRate, 0.2, 0.01)
+	near(t, "mean queue, ms", stats.MeanQueue.Seconds()*1000, 19, 1)
+}
