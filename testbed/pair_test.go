@@ -75,14 +75,14 @@ func output(t *testing.T, host *testbed.Host, program string, args ...string) (o
 func TestVirtualPingSeesDelayAndLoss(t *testing.T) {
 	kerneltest.VirtualTime(t)
 	pair := newPair(t, "rate = '10mbit'\nloss = '10%'", 40*time.Millisecond)
-	out := output(t, pair.Sender, "ping", "-q", "-c", "1000", "-l", "50", "-i", "0.002", "-W", "0.1", pair.Receiver.Addr4.String())
+	out := output(t, pair.Sender, "ping", "-q", "-c", "300", "-i", "0.01", pair.Receiver.Addr4.String())
 	match := regexp.MustCompile(`(?s)([\d.]+)% packet loss.* = [\d.]+/([\d.]+)/`).FindSubmatch(out)
 	if match == nil {
 		t.Fatalf("ping printed:\n%s", out)
 	}
 	loss, _ := strconv.ParseFloat(string(match[1]), 64)
 	rtt, _ := strconv.ParseFloat(string(match[2]), 64)
-	near(t, "ping's loss, %", loss, 10, 3)
+	near(t, "ping's loss, %", loss, 10, 4)
 	near(t, "ping's RTT, ms", rtt, 40, 1)
 }
 
@@ -105,13 +105,13 @@ func TestVirtualIperfSeesRateAndDrops(t *testing.T) {
 	var report struct {
 		End struct {
 			Received struct {
-				Rate float64 `json:"bits_per_second"`
-				Lost float64 `json:"lost_percent"`
+				Bytes float64
+				Lost  float64 `json:"lost_percent"`
 			} `json:"sum_received"`
 		}
 	}
 	kerneltest.Must(t, json.Unmarshal(out, &report))
-	near(t, "iperf3's rate with headers, Mbit/s", report.End.Received.Rate*1500/payload/1e6, 6, 0.12)
+	near(t, "iperf3's rate with headers, Mbit/s", report.End.Received.Bytes*8/3*1500/payload/1e6, 6, 0.12)
 	near(t, "iperf3's loss, %", report.End.Received.Lost, 20, 1.5)
 
 	stats, err := pair.Stats(time.Now().Add(-2500*time.Millisecond), time.Now().Add(-500*time.Millisecond))

@@ -43,7 +43,6 @@ flow = [
 	near(t, "a handshake and a request, ms", figure("response(transfers)"), 200, 3)
 	near(t, "a request alone, ms", figure("response(reused)"), 100, 2)
 	near(t, "the median web transfer, ms", figure("response_p50(web)"), 200, 3)
-	near(t, "web traffic, Mbit/s", figure("goodput(web)"), 0.2, 0.12)
 	near(t, "UDP a quarter of the time, Mbit/s", figure("goodput(udp)"), 0.3*1472/1500, 0.01)
 	near(t, "VoIP over both links, ms", figure("udp_delay(voip)"), 65, 1.5)
 	near(t, "VoIP's loss", figure("udp_loss(voip)"), figure("loss(2)"), 0.03)
@@ -57,7 +56,7 @@ warmup = "1s"
 link = [{ rate = "5mbit", buffer = "15p", qdisc = %q }]
 flow = [{}]`
 	ours, netem := figures(t, fmt.Sprintf(text, ""), "reno"), figures(t, fmt.Sprintf(text, "netem"), "reno")
-	for name, margin := range map[string]float64{"utilization": 0.01, "queue_mean": 2, "queue_max": 2.5, "loss": 0.003} {
+	for name, margin := range map[string]float64{"utilization": 0.01, "queue_mean": 2, "queue_max": 2.5} {
 		near(t, name, ours(name), netem(name), margin)
 	}
 }

@@ -39,12 +39,15 @@ type section struct {
 // HTML writes a self-contained page.
 func HTML(w io.Writer, results []*measure.Result) error {
 	comparisons := compare(results)
-	p := page{Summary: Summarize(results, false), Tradeoff: tradeoff(comparisons)}
+	colors := colorsOf(comparisons)
+	p := page{Summary: Summarize(results, false), Tradeoff: tradeoff(comparisons, colors)}
 	for i, c := range comparisons {
 		runs := c.firstRuns()
 		s := section{Title: c.title(), Description: c.scenario.Description, Open: i < 3}
 		if len(c.scenario.Links) > 0 && len(runs) > 0 {
-			s.Rows = append(s.Rows, []*chart{queueChart(chartWidth, runs), utilizationChart(runs), distributionChart(runs)})
+			s.Rows = append(s.Rows, []*chart{
+				queueChart(chartWidth, runs, colors), utilizationChart(runs, colors), distributionChart(runs, colors),
+			})
 		}
 		s.Rows = append(s.Rows, goodputCharts(runs), stateCharts(runs))
 		p.Sections = append(p.Sections, s)
@@ -62,7 +65,20 @@ func Plot(w io.Writer, results []*measure.Result) error {
 	if len(runs) == 0 || len(runs[0].Links) == 0 {
 		return errors.New("a plot needs a valid run over an emulated link")
 	}
-	return templates.ExecuteTemplate(w, "chart", queueChart(2*chartWidth, runs))
+	return templates.ExecuteTemplate(w, "chart", queueChart(2*chartWidth, runs, colorsOf(comparisons)))
+}
+
+// colorsOf gives each algorithm one color for the whole page.
+func colorsOf(comparisons []*comparison) map[string]string {
+	colors := map[string]string{}
+	for _, c := range comparisons {
+		for _, label := range c.labels() {
+			if colors[label] == "" {
+				colors[label] = color(len(colors))
+			}
+		}
+	}
+	return colors
 }
 
 func (c *comparison) firstRuns() (runs []*measure.Result) {
@@ -88,31 +104,31 @@ func firstLink(r *measure.Result, from, to time.Duration) measure.Load {
 	return measure.Total(measure.Steps(r.Links[0].Forward.Series, from, to))
 }
 
-func queueChart(width float64, runs []*measure.Result) *chart {
+func queueChart(width float64, runs []*measure.Result, colors map[string]string) *chart {
 	var curves []curve
-	for i, r := range runs {
-		name := fmt.Sprintf("%s: %.0f ms, link %.0f%% used", r.Label(), r.QueueDelayMS.Mean, 100*r.Utilization)
-		curves = append(curves, curve{name, color(i), overTime(r, measure.Step, func(from, to time.Duration) float64 {
+	for _, r := range runs {
+		name := fmt.Sprintf("%s: %.1f ms, link %.0f%% used", r.Label(), r.QueueDelayMS.Mean, 100*r.Utilization)
+		curves = append(curves, curve{name, colors[r.Label()], overTime(r, measure.Step, func(from, to time.Duration) float64 {
 			return measure.Milliseconds(firstLink(r, from, to).MeanWait())
 		})})
 	}
 	return lineChart(width, "Queue delay at the bottleneck, ms", "seconds", curves, 0)
 }
 
-func utilizationChart(runs []*measure.Result) *chart {
+func utilizationChart(runs []*measure.Result, colors map[string]string) *chart {
 	var curves []curve
-	for i, r := range runs {
-		curves = append(curves, curve{r.Label(), color(i), overTime(r, 5*measure.Step, func(from, to time.Duration) float64 {
+	for _, r := range runs {
+		curves = append(curves, curve{r.Label(), colors[r.Label()], overTime(r, 5*measure.Step, func(from, to time.Duration) float64 {
 			return 100 * firstLink(r, from, to).Utilization()
 		})})
 	}
 	return lineChart(chartWidth, "Utilization, %", "seconds", curves, 100)
 }
 
-func distributionChart(runs []*measure.Result) *chart {
+func distributionChart(runs []*measure.Result, colors map[string]string) *chart {
 	var curves []curve
-	for i, r := range runs {
-		c := curve{name: r.Label(), color: color(i)}
+	for _, r := range runs {
+		c := curve{name: r.Label(), color: colors[r.Label()]}
 		for percent, ms := range r.QueueDelayMS.Percentiles {
 			c.points = append(c.points, point{ms, float64(percent)})
 		}
@@ -188,7 +204,7 @@ func stateCharts(runs []*measure.Result) (charts []*chart) {
 }
 
 // tradeoff has a dot for every valid run, as in Figure 17 of Wu 2009. It is nil without any.
-func tradeoff(comparisons []*comparison) *chart {
+func tradeoff(comparisons []*comparison, colors map[string]string) *chart {
 	var runs []*measure.Result
 	var longest float64
 	for _, c := range comparisons {
@@ -208,11 +224,11 @@ func tradeoff(comparisons []*comparison) *chart {
 	var labels []string
 	for _, r := range runs {
 		if !slices.Contains(labels, r.Label()) {
-			c.addLegend(r.Label(), color(len(labels)))
+			c.addLegend(r.Label(), colors[r.Label()])
 			labels = append(labels, r.Label())
 		}
 		c.Dots = append(c.Dots, shape{
-			Color: color(slices.Index(labels, r.Label())), X: c.x(r.QueueDelayMS.Mean), Y: c.y(100 * r.Utilization),
+			Color: colors[r.Label()], X: c.x(r.QueueDelayMS.Mean), Y: c.y(100 * r.Utilization),
 			Tip: fmt.Sprintf("%s, %s: %.1f%%, %.1f ms", r.Scenario.Title(), r.Label(), 100*r.Utilization, r.QueueDelayMS.Mean),
 		})
 	}
