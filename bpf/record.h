@@ -47,6 +47,8 @@ static inline void refresh_record(struct sock *sk, struct record *r)
 
 	if (!r->inode)
 		r->inode = socket_inode(sk);
+	if (!r->report.srtt_us) /* the algorithm has no sample yet */
+		r->report.srtt_us = tp->srtt_us >> 3;
 	r->bytes_acked = tp->bytes_acked;
 	r->pacing_Bps = sk->sk_pacing_rate;
 	r->cwnd = tp->snd_cwnd;

@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"strconv"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 
@@ -27,21 +28,24 @@ func TestKilledAtEachStep(t *testing.T) {
 	}
 	kerneltest.Host(t) // it also registers as kernels without links do
 	eachRegistration(t, func(t *testing.T) {
+		var cases sync.WaitGroup // they mostly wait for the kernel, so all run at once
+		defer cases.Wait()
 		for _, victim := range []string{"load", "upgrade", "unload"} {
 			for _, next := range []string{"load", "unload"} {
-				t.Run(victim+" then "+next, func(t *testing.T) {
-					t.Parallel()
-					step := 1
-					for recoverFrom(t, victim, step, next) {
-						step++
-					}
-					if step < 3 {
-						t.Errorf("it finished after only %d checkpoints", step-1)
-					}
-				})
+				cases.Go(func() { t.Run(victim+" then "+next, func(t *testing.T) { killAtEachStep(t, victim, next) }) })
 			}
 		}
 	})
+}
+
+func killAtEachStep(t *testing.T, victim, next string) {
+	step := 1
+	for recoverFrom(t, victim, step, next) {
+		step++
+	}
+	if step < 3 {
+		t.Errorf("it finished after only %d checkpoints", step-1)
+	}
 }
 
 func recoverFrom(t *testing.T, victim string, step int, next string) (killed bool) {

@@ -76,7 +76,7 @@ func Lock() (*Host, error) {
 }
 
 func (h *Host) acquire() (err error) {
-	if err := os.MkdirAll(h.mounts.Path(runDir), 0o755); err != nil {
+	if err := os.MkdirAll(runDir, 0o755); err != nil {
 		return err
 	}
 	for deadline := time.Now().Add(lockTimeout); time.Now().Before(deadline); time.Sleep(10 * time.Millisecond) {
@@ -114,7 +114,7 @@ func (h *Host) Close() error {
 		return nil
 	}
 	h.tidyPins()
-	os.Remove(h.mounts.Path(h.stateDir()))
+	os.Remove(h.stateDir())
 	err := errors.Join(os.Remove(h.lockPath()), h.lock.Close())
 	h.lock = nil
 	return err
@@ -126,6 +126,7 @@ func (h *Host) KernelName(algorithm string) string { return instance.KernelName(
 // Instances returns the registered and the retired instances. Close them.
 func (h *Host) Instances() (instance.List, error) { return instance.Find(instance.InScope(h.scope)) }
 
+// runDir is the same directory under "ip netns exec".
 const runDir = "/run"
 
 func (h *Host) stateDir() string {
@@ -135,4 +136,4 @@ func (h *Host) stateDir() string {
 	return runDir + "/synctcp-" + h.scope
 }
 
-func (h *Host) lockPath() string { return h.mounts.Path(h.stateDir() + ".lock") }
+func (h *Host) lockPath() string { return h.stateDir() + ".lock" }

@@ -144,6 +144,10 @@ func TestFailedLoadLeavesNothing(t *testing.T) {
 		}
 		s.expectClean()
 
+		if usesLinks() {
+			return // what follows takes seconds, and only without links must Load itself undo
+		}
+
 		// A private instance is no part of the installation, so here it is a stranger.
 		owner, err := instance.Self()
 		kerneltest.Must(t, err)

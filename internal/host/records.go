@@ -24,7 +24,7 @@ func bootID() (string, error) {
 }
 
 func (h *Host) recordPath(name string) string {
-	return h.mounts.Path(filepath.Join(h.stateDir(), name+".json"))
+	return filepath.Join(h.stateDir(), name+".json")
 }
 
 // Save keeps a value until Forget, an unload or a reboot. Save it before making

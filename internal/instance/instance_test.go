@@ -70,6 +70,7 @@ func TestUpdateIsSeenWhole(t *testing.T) {
 }
 
 func TestSweepTakesOnlyOrphans(t *testing.T) {
+	kerneltest.Host(t)
 	kerneltest.Root(t)
 	self, err := Self()
 	kerneltest.Must(t, err)

@@ -147,6 +147,7 @@ func loadOne(t *testing.T, program, member string, edit func(*btf.Spec)) error {
 }
 
 func TestTxStartProgramPassesTheVerifier(t *testing.T) {
+	kerneltest.Host(t)
 	// No kernel at hand has the callback; release has the same signature.
 	kerneltest.Must(t, loadOne(t, "cwnd_event_tx_start", "release", func(*btf.Spec) {}))
 }

@@ -24,16 +24,11 @@ import (
 // BenchmarkACK reports the kernel's own timing of cong_control, which includes
 // one reading of its clock.
 //
-// In "bulk" one flow sends without pause, and few ACKs do more than run the
-// algorithm. In the others that many sockets take turns to send a byte. That is
-// the worst case: every ACK finds its socket's state cold, and updates its record.
+// That many sockets take turns to send a byte. It is the worst case: every ACK
+// leaves nothing in flight, and so also updates its flow's record.
 func BenchmarkACK(b *testing.B) {
 	p := newPrivate(b, "synctcp")
-	b.Run("bulk", func(b *testing.B) {
-		conn := flowtest.Connect(b, kerneltest.Namespace(b), "127.0.0.1", p.Name())
-		timeACKs(b, p, sendInBulk(b, conn.Client, conn.Server))
-	})
-	for _, sockets := range []int{1000, 10000} {
+	for _, sockets := range []int{2, 1000, 10000} {
 		b.Run(fmt.Sprint("sockets=", sockets), func(b *testing.B) {
 			ns := kerneltest.Namespace(b)
 			ns.Sysctl("net.ipv4.tcp_congestion_control", p.Name())

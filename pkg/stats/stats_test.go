@@ -136,6 +136,7 @@ func (r rig) testCounters(t *testing.T) {
 }
 
 func (r rig) testWatchers(t *testing.T) {
+	kerneltest.Host(t)
 	conn := flowtest.Connect(t, r.ns, "127.0.0.1", r.name)
 	var watchers []*Watcher
 	renewAll := func() { // however slow the machine is
