@@ -40,7 +40,7 @@ CALLBACK void release(const union argument *args)
 	report_close(args[0].sk);
 }
 
-static __noinline u32 on_ack(struct sock *sk, const struct rate_sample *rs)
+static inline u32 on_ack(struct sock *sk, const struct rate_sample *rs)
 {
 	const cc_params_t *p = current_params();
 	struct cc_ack ack;

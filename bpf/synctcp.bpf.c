@@ -2,7 +2,7 @@
 //go:build ignore
 
 #include "kernel.h"
-#include "../cc/synctcp.h"
+#include "synctcp_apart.h"
 
 #define CC_ALGORITHM synctcp
 #define CC_LIST(name) SYNCTCP_##name

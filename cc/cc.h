@@ -97,7 +97,7 @@ struct cc_flow {
 	u32 max_in_flight; /* over about the last round trip */
 	u32 delivered; /* segments so far; wraps */
 	enum cc_phase phase; /* in on_congestion(), the phase being left */
-	enum cc_limit limit;
+	enum cc_limit limit; /* in on_ack() only */
 };
 
 /* What one ACK said. */
@@ -120,19 +120,47 @@ struct cc_report {
 	bool forward; /* qd_us is a one-way delay */
 };
 
+/*
+ * CC_APART(f)(...) is a plain call of f. It exists only for the BPF verifier,
+ * which tries every path through inlined code and would never finish: a BPF
+ * includer turns it into a call of a function that is verified on its own.
+ */
+#ifndef CC_APART
+#define CC_APART(function) function
+#endif
+
 /* Expands a list of parameters into the members of struct NAME_params. */
 #define CC_PARAM_MEMBER(name, unit, min, max, value, help) u32 name;
 /* Expands it into an initializer with the defaults. */
 #define CC_PARAM_DEFAULT(name, unit, min, max, value, help) .name = (value),
 
+/*
+ * All ones if value is negative, else 0. The arithmetic below is built on this
+ * only to spare the BPF verifier, which follows both arms of every branch. The
+ * empty asm keeps the compiler from putting the branch back.
+ */
+static inline u32 cc_sign_mask(s64 value)
+{
+	u32 mask = (u32)(value >> 63);
+
+	__asm__("" : "+r"(mask));
+	return mask;
+}
+
+/* a - b, or 0 if b is larger. */
+static inline u32 cc_excess(u32 a, u32 b)
+{
+	return (a - b) & ~cc_sign_mask((s64)a - b);
+}
+
 static inline u32 cc_min(u32 a, u32 b)
 {
-	return a < b ? a : b;
+	return a - cc_excess(a, b);
 }
 
 static inline u32 cc_max(u32 a, u32 b)
 {
-	return a > b ? a : b;
+	return b + cc_excess(a, b);
 }
 
 static inline u32 cc_clamp(u32 value, u32 low, u32 high)
@@ -140,10 +168,9 @@ static inline u32 cc_clamp(u32 value, u32 low, u32 high)
 	return cc_min(cc_max(value, low), high);
 }
 
-/* a - b, or 0 if b is larger. */
-static inline u32 cc_excess(u32 a, u32 b)
+static inline u32 cc_distance(u32 a, u32 b)
 {
-	return a > b ? a - b : 0;
+	return cc_excess(a, b) + cc_excess(b, a);
 }
 
 /* Whether a is earlier than b on a counter that wraps. */
@@ -155,9 +182,9 @@ static inline bool cc_before(u32 a, u32 b)
 /* value * num / den, rounded down and saturating. A den of 0 counts as 1. */
 static inline u32 cc_scale(u32 value, u32 num, u32 den)
 {
-	u64 result = div64_u64((u64)value * num, den ? den : 1);
+	u64 result = div64_u64((u64)value * num, cc_max(den, 1));
 
-	return result >> 32 ? ~0U : (u32)result;
+	return (u32)result | cc_sign_mask(-(s64)(result >> 32));
 }
 
 /* The square root, rounded down. It does not branch, to spare the verifier. */

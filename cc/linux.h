@@ -52,7 +52,8 @@ static inline enum cc_limit cc_tcp_limit(struct sock *sk)
 		return CC_LIMIT_SEND_BUFFER;
 	if (tp->write_seq == tp->snd_nxt) {
 		/* A blocked writer wakes when a third of the buffer is free. */
-		if (sk->sk_wmem_queued >= sk->sk_sndbuf - (sk->sk_sndbuf >> 2) - (sk->sk_sndbuf >> 3))
+		if (sk->sk_wmem_queued >=
+		    sk->sk_sndbuf - (sk->sk_sndbuf >> 2) - (sk->sk_sndbuf >> 3))
 			return CC_LIMIT_SEND_BUFFER;
 		return CC_LIMIT_APPLICATION;
 	}
@@ -85,7 +86,6 @@ static inline void cc_tcp_read(struct sock *sk, struct cc_flow *f)
 		.max_in_flight = tp->max_packets_out,
 		.delivered = tp->delivered,
 		.phase = cc_tcp_phase(sk),
-		.limit = cc_tcp_limit(sk),
 	};
 }
 
@@ -141,12 +141,18 @@ static inline void cc_tcp_read_ack(const struct rate_sample *rs, struct cc_ack *
 
 static inline u32 cc_tcp_on_ack(struct sock *sk, const cc_params_t *p, const struct cc_ack *ack)
 {
+	cc_state_t *kept = inet_csk_ca(sk);
 	struct cc_flow f;
+	cc_state_t s;
 
 	if (!cc_tcp_ready(sk))
 		return 0;
 	cc_tcp_read(sk, &f);
-	CC_OWN(on_ack)(inet_csk_ca(sk), p, &f, ack);
+	f.limit = cc_tcp_limit(sk);
+	/* On a copy: a CC_APART function cannot be given a pointer into the socket. */
+	s = *kept;
+	CC_OWN(on_ack)(&s, p, &f, ack);
+	*kept = s;
 	return cc_tcp_write(sk, &f);
 }
 

@@ -20,16 +20,26 @@
 
 /* X(name, unit, min, max, default, help) */
 #define SYNCTCP_PARAMS(X) \
-	X(th_qd,      US,       1000,  1000000,  12000,  "queue delay that signals congestion; the same for all senders on a bottleneck") \
-	X(t_win,      US,       10000, 2000000,  100000, "period over which delay is averaged and the window grows by alpha") \
-	X(t_wait,     US,       10000, 10000000, 500000, "how long the window is frozen before and after a reduction") \
-	X(t_sample,   US,       1000,  1000000,  10000,  "time between delay samples") \
-	X(th_emptied, US,       100,   500000,   2000,   "queue delay up to which the queue counts as empty") \
-	X(th_t2s,     SEGMENTS, 4,     10000,    16,     "window at which Legacy hands over to Sync-TCP; the floor beside loss-based flows") \
-	X(th_s2t,     SEGMENTS, 2,     10000,    8,      "window below which Sync-TCP falls back to Legacy") \
-	X(lambda,     MILLI,    1000,  4000,     1100,   "a reduction removes this many times the flow's share of the queue") \
-	X(coexist,    COEXIST,  0,     1,        0,      "beside loss-based flows: yield to them, or compete as Reno would") \
-	X(min_filter, SWITCH,   0,     1,        1,      "sample the least RTT of each t_sample, not the latest")
+	X(th_qd,          US,       1000,  1000000,  12000,  "queue delay that signals congestion; the same for all senders on a bottleneck") \
+	X(t_win,          US,       10000, 2000000,  100000, "period over which delay is averaged and the window grows by alpha") \
+	X(t_wait,         US,       10000, 10000000, 500000, "how long the window is frozen before and after a reduction") \
+	X(t_sample,       US,       1000,  1000000,  10000,  "time between delay samples") \
+	X(th_emptied,     US,       100,   500000,   2000,   "queue delay up to which the queue counts as empty") \
+	X(th_t2s,         SEGMENTS, 4,     10000,    16,     "window at which Legacy hands over to Sync-TCP; with drain_test, the most kept while yielding") \
+	X(th_s2t,         SEGMENTS, 2,     10000,    8,      "without drain_test, window below which Sync-TCP falls back to Legacy") \
+	X(lambda,         MILLI,    1000,  4000,     1100,   "a reduction removes this many times the flow's share of the queue") \
+	X(coexist,        COEXIST,  0,     1,        0,      "beside loss-based flows: yield to them, or compete as Reno would; needs drain_test") \
+	X(min_filter,     SWITCH,   0,     1,        1,      "guard: sample the least RTT of each t_sample, not the latest") \
+	X(noise_margin,   SWITCH,   0,     1,        1,      "guard: do not count the path's jitter as queue") \
+	X(ack_slack,      SWITCH,   0,     1,        1,      "guard: let the pacing rate rule, with a window that covers late and bunched ACKs") \
+	X(start_exit,     SWITCH,   0,     1,        1,      "guard: end slow start on a sustained rise in delay, at the rate then measured") \
+	X(refill,         SWITCH,   0,     1,        1,      "guard: grow exponentially while growth does not raise the delay") \
+	X(even_growth,    SWITCH,   0,     1,        1,      "guard: linger at a short queue, and grow by less than a segment at low rates") \
+	X(level,          SWITCH,   0,     1,        1,      "guard: move towards the fair share at each synchronized reduction") \
+	X(catch_up,       SWITCH,   0,     1,        1,      "guard: reduce with the others after seeing their signal late or not at all") \
+	X(drain_test,     SWITCH,   0,     1,        1,      "guard: tell a foreign queue and a longer route by how the queue drains, not by the window") \
+	X(loss_tolerance, MILLI,    0,     50,       20,     "guard: loss rate up to which losses without a queue are not congestion; 0 is off") \
+	X(loss_restraint, SWITCH,   0,     1,        1,      "guard: after a congestive loss, grow no faster than is fair to Reno")
 
 /* X(C identifier, name). A profile is the defaults with the values of its own list. */
 #define SYNCTCP_PROFILES(X) \
@@ -41,7 +51,17 @@
 
 #define SYNCTCP_PROFILE_PAPER(SET) \
 	SET(lambda, 1250) \
-	SET(min_filter, 0)
+	SET(min_filter, 0) \
+	SET(noise_margin, 0) \
+	SET(ack_slack, 0) \
+	SET(start_exit, 0) \
+	SET(refill, 0) \
+	SET(even_growth, 0) \
+	SET(level, 0) \
+	SET(catch_up, 0) \
+	SET(drain_test, 0) \
+	SET(loss_tolerance, 0) \
+	SET(loss_restraint, 0)
 
 #define SYNCTCP_PROFILE_LOW_LATENCY(SET) \
 	SET(th_qd, 5000) \

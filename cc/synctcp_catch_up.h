@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/*
+ * Guard catch_up. A flow that starts behind a queue takes too long an RTT for
+ * its brtt, and sees each signal late or never. By the time it would reduce,
+ * the others have drained part of the queue, so it keeps their share, the queue
+ * does not empty, and its brtt is never corrected.
+ */
+#ifndef CC_SYNCTCP_CATCH_UP_H
+#define CC_SYNCTCP_CATCH_UP_H
+
+#include "synctcp_state.h"
+
+/* In Probing: a queue that stood near Th_qd has begun to fall without us. */
+static inline bool synctcp_missed_signal(const struct synctcp *s, const struct synctcp_params *p)
+{
+	return s->in_state_us > p->t_wait && !synctcp_margin_us(s, p) &&
+	       synctcp_queued_us(s, p, s->peak_us) > p->th_qd - p->th_qd / 3 &&
+	       s->peak_us - s->srtt_us > p->th_emptied + s->noise_us;
+}
+
+/* Reduce for the queue that the others saw; but a tall peak was a burst. */
+static inline void synctcp_recall_peak(struct synctcp *s, const struct synctcp_params *p)
+{
+	u32 most_us = s->brtt_us + synctcp_margin_us(s, p) + p->th_qd + 2 * p->th_emptied;
+
+	s->srtt_us = cc_max(s->srtt_us, cc_min(s->peak_us, most_us));
+}
+
+/* On a path longer than T_wait allows for, the frozen window has yet to show in srtt. */
+static inline u32 synctcp_wait_us(const struct synctcp *s, const struct synctcp_params *p)
+{
+	return p->catch_up ? cc_max(p->t_wait, s->brtt_us + 2 * p->t_win) : p->t_wait;
+}
+
+#endif

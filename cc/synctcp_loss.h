@@ -1,0 +1,123 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/*
+ * Guards on loss.
+ *
+ * Guard loss_tolerance. The paper cuts an eighth for any loss, so one in a
+ * thousand leaves a long link idle. Here a loss is one of three kinds:
+ *
+ *   heavy   more than the tolerated rate: a policer, a tiny buffer, overload.
+ *           Cut as the paper does.
+ *   queued  it came with a queue: a shallow buffer, an AQM, or chance.
+ *           Remove the flow's share of the queue, which costs no throughput.
+ *   stray   neither. Ignore it, unless the latest losses were congestion.
+ *
+ * Guard loss_restraint. Where the buffer is shorter than Th_qd, delay cannot
+ * make us yield, and small cuts with fast growth would starve Reno and CUBIC.
+ * So while losses are blamed on congestion, growth matches the cut.
+ */
+#ifndef CC_SYNCTCP_LOSS_H
+#define CC_SYNCTCP_LOSS_H
+
+#include "synctcp_state.h"
+
+/*
+ * Each loss adds a segment to a debt, and each delivery pays loss_tolerance
+ * off. At half the tolerated rate, chance exceeds a debt of eight once in some
+ * 20,000 losses. A new flow has earned nothing, and may lose only two.
+ */
+#define SYNCTCP_MAX_DEBT (8 * CC_MILLI)
+#define SYNCTCP_INITIAL_DEBT (6 * CC_MILLI)
+
+/* Congestive losses raise the blame, stray ones lower it. */
+#define SYNCTCP_NO_BLAME 4U
+#define SYNCTCP_FULL_BLAME 6U
+/* Restraint ends after this many T_wait without a loss: the room may be ours. */
+#define SYNCTCP_RESTRAINT_WAITS 16U
+
+#define SYNCTCP_STRAY_CUT (SYNCTCP_ONE / 16)
+#define SYNCTCP_LOSS_CUT (SYNCTCP_ONE / 8) /* the paper's beta of 0.875 */
+#define SYNCTCP_RENO_CUT (SYNCTCP_ONE / 2)
+
+enum synctcp_loss {
+	SYNCTCP_LOSS_NONE,
+	SYNCTCP_LOSS_STRAY,
+	SYNCTCP_LOSS_QUEUED,
+	SYNCTCP_LOSS_HEAVY,
+	SYNCTCP_LOSS_UNEXPLAINED, /* the RTT shows a queue that the peer denies */
+};
+
+static inline bool synctcp_restrained(const struct synctcp *s, const struct synctcp_params *p)
+{
+	return p->loss_restraint && s->blame > SYNCTCP_NO_BLAME;
+}
+
+static inline void synctcp_acquit(struct synctcp *s)
+{
+	s->blame = cc_min(s->blame, SYNCTCP_NO_BLAME);
+}
+
+/* Growth per T_win that is fair to Reno after a cut of d: about 2d a round trip (RFC 9438). */
+static inline u32 synctcp_restrained_alpha(const struct synctcp *s, const struct synctcp_params *p)
+{
+	return cc_scale(2 * s->last_cut, p->t_win, s->srtt_us);
+}
+
+static inline enum synctcp_loss synctcp_classify_loss(struct synctcp *s,
+						      const struct synctcp_params *p,
+						      const struct cc_ack *ack, u32 lost)
+{
+	u32 debt = cc_min(s->loss_debt, SYNCTCP_MAX_DEBT) + cc_min(lost, 32) * CC_MILLI;
+
+	s->loss_debt = cc_excess(debt, cc_min(ack->acked, CC_MAX_CWND) * p->loss_tolerance);
+	if (!lost)
+		return SYNCTCP_LOSS_NONE;
+	if (ack->has_forward && ack->rtt_us > s->rtt_us + p->th_qd)
+		return SYNCTCP_LOSS_UNEXPLAINED;
+	if (!p->loss_tolerance || s->loss_debt > SYNCTCP_MAX_DEBT)
+		return SYNCTCP_LOSS_HEAVY;
+	return synctcp_qd_now_us(s, p) > p->th_emptied ? SYNCTCP_LOSS_QUEUED : SYNCTCP_LOSS_STRAY;
+}
+
+/* Whether a loss calls for a reduction. Moves the blame. */
+static inline bool synctcp_loss_counts(struct synctcp *s, const struct synctcp_params *p,
+				       const struct cc_flow *f, enum synctcp_loss loss)
+{
+	bool emptying = s->state == CC_STATE_EMPTYING;
+	bool climbing = s->surging || (p->start_exit && synctcp_in_slow_start(s, f));
+
+	if (loss == SYNCTCP_LOSS_NONE)
+		return false;
+	/* Where pacing rules, a window lasts a loop and its cut shows a loop later. */
+	if (emptying && s->slack_us && s->in_state_us < s->peak_us + 2 * s->slack_us) {
+		s->loss_debt = cc_min(s->loss_debt, SYNCTCP_INITIAL_DEBT);
+		return false;
+	}
+	/* These states are already dealing with the queue. */
+	if (loss == SYNCTCP_LOSS_QUEUED && (emptying || climbing))
+		return false;
+	/* A loss after we have backed off is evidence that it was not us. */
+	if (loss == SYNCTCP_LOSS_STRAY && (emptying || !synctcp_restrained(s, p))) {
+		s->blame = cc_excess(s->blame, 1);
+		return false;
+	}
+	s->blame = loss == SYNCTCP_LOSS_HEAVY ? SYNCTCP_FULL_BLAME :
+						cc_min(s->blame + 1, SYNCTCP_FULL_BLAME);
+	return true;
+}
+
+/* The least cut for a loss that counts; equation 5 may ask for more. */
+static inline u32 synctcp_least_cut(enum synctcp_loss loss)
+{
+	switch (loss) {
+	case SYNCTCP_LOSS_QUEUED:
+		return 0;
+	case SYNCTCP_LOSS_STRAY:
+		return SYNCTCP_STRAY_CUT;
+	case SYNCTCP_LOSS_UNEXPLAINED:
+		return SYNCTCP_RENO_CUT;
+	default:
+		return SYNCTCP_LOSS_CUT;
+	}
+}
+
+#endif
