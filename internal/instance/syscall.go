@@ -76,7 +76,8 @@ func updateLink(l link.Link, ops *ebpf.Map) error {
 func opsLinks() (map[ebpf.MapID]link.ID, error) {
 	links := map[ebpf.MapID]link.ID{}
 	for cursor := (struct{ id, next link.ID }{}); ; cursor.id = cursor.next {
-		if _, err := sysBPF(unix.BPF_LINK_GET_NEXT_ID, &cursor); errors.Is(err, unix.ENOENT) {
+		// A kernel that knows no links at all may still run the module.
+		if _, err := sysBPF(unix.BPF_LINK_GET_NEXT_ID, &cursor); errors.Is(err, unix.ENOENT) || errors.Is(err, unix.EINVAL) {
 			return links, nil
 		} else if err != nil {
 			return nil, fmt.Errorf("list BPF links: %w", err)
