@@ -118,6 +118,8 @@ func (r *runner) load(names []string) (scenarios []scenario.Scenario, err error)
 		return nil, fmt.Errorf("--attempts %d: give 1 or more", r.batch.Attempts)
 	case !(r.batch.Cores > 0):
 		return nil, fmt.Errorf("--cores %g: give more than 0", r.batch.Cores)
+	case slices.Contains(names, ""):
+		return nil, errors.New("the name of a scenario is empty")
 	case len(names) == 0:
 		names = []string{"quick"}
 	}

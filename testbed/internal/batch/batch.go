@@ -58,6 +58,9 @@ type scheduler struct {
 // Run runs the jobs and returns their results in the same order. A job that fails
 // has none, and does not stop the others.
 func Run(ctx context.Context, jobs []measure.Job, options Options) ([]*measure.Result, error) {
+	if err := prepareGuests(ctx, jobs); err != nil {
+		return nil, err
+	}
 	return (&scheduler{Options: options, execute: execute}).run(ctx, jobs)
 }
 

@@ -86,10 +86,7 @@ func packetRate(s *scenario.Scenario) float64 {
 // share the rate, and each packet then costs more.
 func cores(s *scenario.Scenario) float64 {
 	const idle, perPacket, perPacketOfCrowd, crowd, perFlow = 0.04, 10e-6, 4e-6, 16, 1e-3
-	flows := 0
-	for _, g := range s.Flows {
-		flows += int(g.Count)
-	}
+	flows := s.FlowCount()
 	return idle + perFlow*float64(flows) + packetRate(s)*(perPacket+perPacketOfCrowd*min(float64(flows)/crowd, 1))
 }
 

@@ -33,7 +33,7 @@ func fileName(job *measure.Job) string {
 
 // programSum identifies this build, and with it the algorithms that it carries.
 var programSum = sync.OnceValues(func() ([sha256.Size]byte, error) {
-	program, err := os.ReadFile("/proc/self/exe")
+	program, err := os.ReadFile(self())
 	return sha256.Sum256(program), err
 })
 

@@ -42,12 +42,11 @@ func Work(ctx context.Context, in io.Reader, out io.Writer) error {
 	return json.NewEncoder(out).Encode(result)
 }
 
+// self names this program, even if its file is rebuilt during a batch.
+func self() string { return fmt.Sprintf("/proc/%d/exe", os.Getpid()) }
+
 // execute runs a job in another copy of this program.
 func execute(ctx context.Context, job *measure.Job) (*measure.Result, error) {
-	self, err := os.Executable()
-	if err != nil {
-		return nil, err
-	}
 	input, err := json.Marshal(job)
 	if err != nil {
 		return nil, err
@@ -56,7 +55,7 @@ func execute(ctx context.Context, job *measure.Job) (*measure.Result, error) {
 	if job.Guest == "" {
 		err = inProcess(ctx, input, &stdout, &stderr)
 	} else {
-		err = inGuest(ctx, job, self, input, &stdout, &stderr)
+		err = inGuest(ctx, job, input, &stdout, &stderr)
 	}
 	if complaint := strings.TrimSpace(stderr.String()); err != nil && complaint != "" {
 		return nil, errors.New(complaint)
@@ -67,8 +66,7 @@ func execute(ctx context.Context, job *measure.Job) (*measure.Result, error) {
 }
 
 func inProcess(ctx context.Context, input []byte, stdout, stderr io.Writer) error {
-	// This name holds even if the program is rebuilt during a batch.
-	cmd := exec.CommandContext(ctx, "/proc/self/exe", WorkerCommand)
+	cmd := exec.CommandContext(ctx, self(), WorkerCommand)
 	cmd.Args[0] = os.Args[0]
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = bytes.NewReader(input), stdout, stderr
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGTERM}
@@ -77,7 +75,26 @@ func inProcess(ctx context.Context, input []byte, stdout, stderr io.Writer) erro
 	return cmd.Run()
 }
 
-func inGuest(ctx context.Context, job *measure.Job, self string, input []byte, stdout, stderr io.Writer) error {
+// prepareGuests fetches the kernels that the jobs need, so that a lack shows before any starts.
+func prepareGuests(ctx context.Context, jobs []measure.Job) error {
+	ready := map[string]bool{"": true}
+	for _, job := range jobs {
+		if ready[job.Guest] {
+			continue
+		}
+		ready[job.Guest] = true
+		err := vm.Check()
+		if err == nil {
+			_, err = vm.Open(ctx, job.Guest)
+		}
+		if err != nil {
+			return fmt.Errorf("%s runs in a virtual machine: %w", job.Scenario.Name, err)
+		}
+	}
+	return nil
+}
+
+func inGuest(ctx context.Context, job *measure.Job, input []byte, stdout, stderr io.Writer) error {
 	kernel, err := vm.Open(ctx, job.Guest)
 	if err != nil {
 		return err
@@ -87,13 +104,15 @@ func inGuest(ctx context.Context, job *measure.Job, self string, input []byte, s
 		return err
 	}
 	defer os.Remove(file.Name())
-	if _, err := file.Write(input); errors.Join(err, file.Close()) != nil {
-		return fmt.Errorf("write %s: %w", file.Name(), err)
+	_, err = file.Write(input)
+	if err = errors.Join(err, file.Close()); err != nil {
+		return err
 	}
 	status, err := vm.Run(ctx, vm.Config{
 		Kernel:      kernel,
-		Command:     []string{"sh", "-c", "exec /worker " + WorkerCommand + " </job.json"},
-		Files:       map[string]string{"/worker": self, "/job.json": file.Name()},
+		Command:     []string{"sh", "-c", "exec exe " + WorkerCommand + " </job.json"},
+		Programs:    []string{self()},
+		Files:       map[string]string{"/job.json": file.Name()},
 		VirtualTime: true,
 		Timeout:     vm.DefaultTimeout + 20*wallTime(job),
 		Stdout:      stdout, Stderr: stderr,

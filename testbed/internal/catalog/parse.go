@@ -98,7 +98,7 @@ func withoutPlace(err error) error {
 }
 
 func (src source) parse(o *Overrides) ([]scenario.Scenario, error) {
-	bindings, sampled, err := src.bindings(o)
+	bindings, drawn, err := src.bindings(o)
 	if err != nil {
 		return nil, err
 	}
@@ -109,7 +109,13 @@ func (src source) parse(o *Overrides) ([]scenario.Scenario, error) {
 		} else if err != nil {
 			return nil, err
 		}
-		cases[i].Order, cases[i].Sampled = fmt.Sprintf("%s:%04d", filepath.ToSlash(src.file), i), sampled
+		cases[i].Order = fmt.Sprintf("%s:%04d", src.file, i)
+	}
+	if drawn != nil {
+		cases = drawn.choose(cases)
+	}
+	if len(cases) == 0 {
+		return nil, fmt.Errorf("%s: least_window leaves no case", src.file)
 	}
 	return cases, nil
 }

@@ -31,6 +31,8 @@ type random struct {
 	Cases  scenario.Count  `toml:"cases"`
 	Seed   uint64          `toml:"seed"`
 	Ranges map[string]word `toml:"range"`
+	// LeastWindow leaves out the cases whose path holds fewer packets for each flow.
+	LeastWindow scenario.Count `toml:"least_window"`
 }
 
 // A word is a value of a variable. A number needs no quotes.
@@ -53,19 +55,19 @@ var (
 	rangePattern    = regexp.MustCompile(`^(\d+(?:\.\d+)?)([^\d.]*)\.\.\s*(\d+(?:\.\d+)?)([^\d.]*)$`)
 )
 
-func (src source) bindings(o *Overrides) (bindings []binding, sampled bool, err error) {
+func (src source) bindings(o *Overrides) (bindings []binding, drawn *random, err error) {
 	var h header
 	doc, err := tomlfile.DecodeKnown(src.file, src.text, &h)
 	switch {
 	case err != nil:
-		return nil, false, err
+		return nil, nil, err
 	case h.Version != scenario.Version:
-		return nil, false, doc.Errorf("version", "this program reads files that begin with version = %d", scenario.Version)
+		return nil, nil, doc.Errorf("version", "this program reads files that begin with version = %d", scenario.Version)
 	case h.Random != nil && h.Vary != nil:
-		return nil, false, doc.Errorf("random", "a scenario has [vary] or [random], not both")
+		return nil, nil, doc.Errorf("random", "a scenario has [vary] or [random], not both")
 	case h.Random != nil:
 		bindings, err = h.Random.draw(doc)
-		return bindings, true, err
+		return bindings, h.Random, err
 	}
 	for name, values := range o.Vary {
 		if _, ok := h.Vary[name]; ok {
@@ -76,13 +78,13 @@ func (src source) bindings(o *Overrides) (bindings []binding, sampled bool, err 
 		}
 	}
 	bindings, err = enumerate(h.Vary, doc)
-	return bindings, false, err
+	return bindings, nil, err
 }
 
-// inFileOrder returns the keys of a table in the order in which they are written.
-func inFileOrder[V any](table map[string]V, name string, doc *tomlfile.Document) []string {
-	return slices.SortedFunc(maps.Keys(table), func(a, b string) int {
-		return cmp.Or(cmp.Compare(doc.Line(name+"."+a), doc.Line(name+"."+b)), cmp.Compare(a, b))
+// inFileOrder returns the variables in the order in which they are written.
+func inFileOrder(vary map[string][]word, doc *tomlfile.Document) []string {
+	return slices.SortedFunc(maps.Keys(vary), func(a, b string) int {
+		return cmp.Or(cmp.Compare(doc.Line("vary."+a), doc.Line("vary."+b)), cmp.Compare(a, b))
 	})
 }
 
@@ -100,7 +102,7 @@ func enumerate(vary map[string][]word, doc *tomlfile.Document) ([]binding, error
 		bindings[i].values = map[string]word{}
 	}
 	distinct := false
-	for _, name := range inFileOrder(vary, "vary", doc) {
+	for _, name := range inFileOrder(vary, doc) {
 		values := vary[name]
 		if len(values) != 1 && len(values) != count {
 			return nil, doc.Errorf("vary."+name, "%s has %d values; the lists advance together, so give it %d, or 1 for all cases", name, len(values), count)
@@ -129,10 +131,10 @@ func (r *random) draw(doc *tomlfile.Document) ([]binding, error) {
 	}
 	bindings := make([]binding, r.Cases)
 	for i := range bindings {
-		bindings[i] = binding{label: fmt.Sprintf("#%d", i+1), values: map[string]word{}}
+		bindings[i] = binding{values: map[string]word{}}
 	}
 	generator := rand.New(rand.NewPCG(r.Seed, 0))
-	for _, name := range inFileOrder(r.Ranges, "random.range", doc) {
+	for _, name := range slices.Sorted(maps.Keys(r.Ranges)) {
 		pick, err := parseRange(string(r.Ranges[name]))
 		if err != nil {
 			return nil, doc.Errorf("random.range."+name, "%w", err)
@@ -140,10 +142,25 @@ func (r *random) draw(doc *tomlfile.Document) ([]binding, error) {
 		for i, part := range generator.Perm(len(bindings)) {
 			value := pick((float64(part) + generator.Float64()) / float64(len(bindings)))
 			bindings[i].values[name] = word(value)
-			bindings[i].label += " " + name + "=" + value
+			bindings[i].label = strings.TrimSpace(bindings[i].label + " " + name + "=" + value)
 		}
 	}
 	return bindings, nil
+}
+
+// choose leaves out the cases that are too crowded, and numbers the rest.
+func (r *random) choose(cases []scenario.Scenario) (chosen []scenario.Scenario) {
+	for _, s := range cases {
+		packets := math.Inf(1)
+		for _, link := range s.Links {
+			packets = min(packets, link.PeakRate().Bytes(s.RTT.Std())/scenario.MTU)
+		}
+		if packets >= float64(s.FlowCount())*float64(r.LeastWindow) {
+			s.Sampled, s.Case = true, fmt.Sprintf("#%d %s", len(chosen)+1, s.Case)
+			chosen = append(chosen, s)
+		}
+	}
+	return chosen
 }
 
 // parseRange returns a function from [0, 1) onto the range. Its values have two

@@ -99,7 +99,7 @@ func (c *Config) pace() (tick time.Duration, twoThreads bool) {
 		peak = max(peak, link.PeakRate(), link.Reverse.PeakRate())
 	}
 	short := func(r Route) bool { return r.RTT < coarseMinRTT }
-	if peak.Time(scenario.MTU) < coarseTick || short(c.Default) || slices.ContainsFunc(c.Routes, short) || len(c.Qdiscs) > 0 {
+	if peak.Time(scenario.MTU) < coarseTick || short(c.Default) || slices.ContainsFunc(c.Routes, short) {
 		return fineTick, peak > twoThreadRate && runtime.NumCPU() > 1
 	}
 	return coarseTick, false

@@ -163,6 +163,14 @@ func (s *Scenario) Title() string {
 	return s.Name + " " + s.Case
 }
 
+// FlowCount returns the number of flows in all groups.
+func (s *Scenario) FlowCount() (n int) {
+	for _, g := range s.Flows {
+		n += int(g.Count)
+	}
+	return n
+}
+
 // HasSubject reports whether any group uses the algorithm under test.
 func (s *Scenario) HasSubject() bool {
 	return slices.ContainsFunc(s.Flows, func(g Group) bool { return g.UnderTest() })

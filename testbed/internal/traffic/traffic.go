@@ -90,20 +90,32 @@ func (t *Traffic) Run(ctx context.Context, epoch time.Time) error {
 	ctx, t.abort = context.WithCancelCause(ctx)
 	defer t.running.Wait()
 	defer t.abort(nil)
-	for _, f := range t.flows {
-		t.spawn(ctx, f.run)
+	stops := make([]context.CancelFunc, len(t.flows))
+	for i, f := range t.flows {
+		stops[i] = t.start(ctx, f)
 	}
 	for step := range int(t.job.Scenario.Duration.Std() / measure.Step) {
-		if !t.sleepUntil(ctx, time.Duration(step+1)*measure.Step) {
+		end := time.Duration(step+1) * measure.Step
+		if !t.sleepUntil(ctx, end) {
 			return context.Cause(ctx)
 		}
-		for _, f := range t.flows {
+		// Flows stop only here, after their last sample.
+		for i, f := range t.flows {
 			if f.Kind == scenario.Bulk {
 				f.sample(step)
+			}
+			if end >= f.record.Stop {
+				stops[i]()
 			}
 		}
 	}
 	return nil
+}
+
+func (t *Traffic) start(ctx context.Context, f *flow) (stop context.CancelFunc) {
+	ctx, stop = context.WithCancel(ctx)
+	t.spawn(ctx, f.run)
+	return stop
 }
 
 // spawn starts a task whose failure ends the run, unless the task's own time was up.
@@ -154,9 +166,7 @@ func (f *flow) run(ctx context.Context) error {
 		scenario.Bulk: f.bulk, scenario.Web: f.web, scenario.Transfers: f.transfers,
 		scenario.VoIP: f.datagrams, scenario.UDP: f.datagrams,
 	}
-	ctx, cancel := context.WithDeadline(ctx, f.epoch.Add(f.record.Stop))
-	defer cancel()
-	if err := kinds[f.Kind](ctx); err != nil && ctx.Err() == nil {
+	if err := kinds[f.Kind](ctx); err != nil {
 		return fmt.Errorf("flow %s: %w", f.Name, err)
 	}
 	return nil
