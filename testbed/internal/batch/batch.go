@@ -153,8 +153,10 @@ func (s *scheduler) startNext(ctx context.Context) {
 	s.waiting, s.running = slices.Delete(s.waiting, i, i+1), append(s.running, t)
 	t.started = time.Now()
 	t.attempts++
+	attempt := *t.job
+	attempt.GiveUp = t.attempts < s.Attempts
 	go func() {
-		t.result, t.err = s.execute(ctx, t.job)
+		t.result, t.err = s.execute(ctx, &attempt)
 		s.finished <- t
 	}()
 }

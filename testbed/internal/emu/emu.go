@@ -162,6 +162,11 @@ func (e *Emulator) Stop() {
 	e.running.Wait()
 }
 
+// LongestStall returns the greatest lateness so far.
+func (e *Emulator) LongestStall() time.Duration {
+	return time.Duration(max(e.forth.longestStall.Load(), e.back.longestStall.Load()))
+}
+
 // Measurements returns what each link did up to the given time, and how well the
 // emulator kept up.
 func (e *Emulator) Measurements(until time.Duration) ([]measure.Link, measure.Emulator) {
@@ -180,7 +185,7 @@ func (e *Emulator) Measurements(until time.Duration) ([]measure.Link, measure.Em
 	}
 	return links, measure.Emulator{
 		LatenessMS:      lateness.Distribution(),
-		LongestStallMS:  measure.Milliseconds(max(e.forth.longestStall, e.back.longestStall)),
+		LongestStallMS:  measure.Milliseconds(e.LongestStall()),
 		UnintendedDrops: e.forth.refused + e.back.refused,
 	}
 }

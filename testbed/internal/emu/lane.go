@@ -2,6 +2,7 @@ package emu
 
 import (
 	"sync"
+	"sync/atomic"
 	"time"
 	"unsafe"
 
@@ -24,13 +25,14 @@ type lane struct {
 	epoch    time.Time
 	warmup   time.Duration
 
+	longestStall atomic.Int64 // nanoseconds
+
 	mu             sync.Mutex
 	channels       []*channel // by link
 	agenda         agenda
 	pool           pool
 	inbox, scratch []byte
 	lateness       measure.Histogram
-	longestStall   time.Duration
 	refused        uint64 // packets that a device did not take
 }
 
@@ -124,7 +126,9 @@ func (l *lane) deliver(ev event, t time.Duration) {
 		count++
 	}
 	late := l.now() - ev.at
-	l.longestStall = max(l.longestStall, late)
+	if int64(late) > l.longestStall.Load() {
+		l.longestStall.Store(int64(late))
+	}
 	if ev.at >= l.warmup {
 		l.lateness.Add(late, count)
 	}

@@ -18,6 +18,8 @@ type Job struct {
 	Seed uint64 `json:"seed"`
 	// Guest names the kernel of the virtual machine, if the job runs in one.
 	Guest string `json:"guest,omitzero"`
+	// GiveUp ends the run as soon as it cannot be valid, because it will be tried again.
+	GiveUp bool `json:"give_up,omitzero"`
 }
 
 // Label names the algorithm under test in tables.

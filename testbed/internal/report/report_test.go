@@ -65,7 +65,7 @@ synctcp meets 1 of 2 targets.
 Left out: scenario, bbr, seed 1: drops.
 Left out: scenario, synctcp, seed 3: late.
 Cells are the mean ± half the range of up to 2 runs.
-Valid runs: 3, on Linux 6.1. The emulator was at most 0.00 ms late (p99).
+Valid runs: 3, on Linux 6.1. The emulator's lateness was at most 0.00 ms at p99, and 0 ms at worst.
 `)
 }
 

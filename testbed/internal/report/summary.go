@@ -170,7 +170,7 @@ func scores(comparisons []*comparison) (notes []string) {
 // method says what the tables rest on, and what they leave out.
 func method(results []*measure.Result) (notes []string) {
 	var kernels []string
-	var lateness float64
+	var lateness, stall float64
 	seeds, valid := map[uint64]bool{}, 0
 	for _, r := range results {
 		if !r.Valid {
@@ -179,7 +179,7 @@ func method(results []*measure.Result) (notes []string) {
 		}
 		valid++
 		seeds[r.Seed] = true
-		lateness = max(lateness, r.Emulator.LatenessMS.P99)
+		lateness, stall = max(lateness, r.Emulator.LatenessMS.P99), max(stall, r.Emulator.LongestStallMS)
 		if !slices.Contains(kernels, r.Kernel) {
 			kernels = append(kernels, r.Kernel)
 		}
@@ -188,8 +188,8 @@ func method(results []*measure.Result) (notes []string) {
 		notes = append(notes, fmt.Sprintf("Cells are the mean ± half the range of up to %d runs.", len(seeds)))
 	}
 	if valid > 0 {
-		notes = append(notes, fmt.Sprintf("Valid runs: %d, on Linux %s. The emulator was at most %.2f ms late (p99).",
-			valid, strings.Join(kernels, " and "), lateness))
+		notes = append(notes, fmt.Sprintf("Valid runs: %d, on Linux %s. The emulator's lateness was at most %.2f ms at p99, and %.0f ms at worst.",
+			valid, strings.Join(kernels, " and "), lateness, stall))
 	}
 	return notes
 }

@@ -85,6 +85,11 @@ func (n *Network) Start(routes []emu.Route) time.Time {
 	return n.emulator.Epoch()
 }
 
+// stalled reports whether the emulator has already been later than a valid run allows.
+func (n *Network) stalled() bool {
+	return n.emulator != nil && measure.Milliseconds(n.emulator.LongestStall()) > maxStallMS
+}
+
 // Measurements returns what each link did up to the given time, and how well the
 // emulator has kept up.
 func (n *Network) Measurements(until time.Duration) ([]measure.Link, measure.Emulator, error) {

@@ -16,11 +16,12 @@ import (
 	"github.com/synctcp/synctcp/testbed/internal/traffic"
 )
 
-// A run is valid while the emulator's lateness stays within these limits. One
-// stall of maxStallMS would look like two congestion signals' worth of queue.
+// A run is valid while the emulator's lateness stays within these limits. A rare
+// short stall, as the host of a virtual machine causes, costs flows one disturbed
+// round trip. A long one would move delay averages and fire timers.
 const (
 	maxLatenessP99MS = 1
-	maxStallMS       = 25
+	maxStallMS       = 50
 )
 
 // qdiscDrain is how long a kernel's qdisc gets to hand back what it holds at the
@@ -64,8 +65,9 @@ func measureJob(ctx context.Context, job *measure.Job, network *Network, algorit
 	}
 	cpuBefore := cpuTime()
 	epoch := network.Start(flows.Routes())
-	err = flows.Run(ctx, epoch)
+	err = flows.Run(ctx, epoch, func() bool { return job.GiveUp && network.stalled() })
 	r := &measure.Result{Version: measure.Version, Job: *job, Kernel: Kernel(), CPUSeconds: (cpuTime() - cpuBefore).Seconds()}
+	r.GiveUp = false
 	changes, watchErr := states.finish(epoch)
 	if err = errors.Join(err, watchErr); err != nil {
 		return nil, err

@@ -172,8 +172,8 @@ func (s *Share) UnmarshalText(text []byte) error {
 // Count is a whole number. It may be quoted, so that it can hold a variable.
 type Count int
 
-// MarshalText implements encoding.TextMarshaler.
-func (c Count) MarshalText() ([]byte, error) { return []byte(strconv.Itoa(int(c))), nil }
+// UnmarshalJSON implements json.Unmarshaler, so that a Count is a number in JSON.
+func (c *Count) UnmarshalJSON(number []byte) error { return c.UnmarshalText(number) }
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (c *Count) UnmarshalText(text []byte) error {

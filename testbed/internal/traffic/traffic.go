@@ -84,8 +84,9 @@ func (t *Traffic) Routes() []emu.Route {
 	return routes
 }
 
-// Run sends the traffic until the scenario's duration has passed since epoch.
-func (t *Traffic) Run(ctx context.Context, epoch time.Time) error {
+// Run sends the traffic until the scenario's duration has passed since epoch, or
+// until hopeless returns true.
+func (t *Traffic) Run(ctx context.Context, epoch time.Time, hopeless func() bool) error {
 	t.epoch = epoch
 	ctx, t.abort = context.WithCancelCause(ctx)
 	defer t.running.Wait()
@@ -98,6 +99,9 @@ func (t *Traffic) Run(ctx context.Context, epoch time.Time) error {
 		end := time.Duration(step+1) * measure.Step
 		if !t.sleepUntil(ctx, end) {
 			return context.Cause(ctx)
+		}
+		if hopeless() {
+			return nil
 		}
 		// Flows stop only here, after their last sample.
 		for i, f := range t.flows {
