@@ -2,7 +2,7 @@ VERSION ?= $(shell scripts/version)
 
 export CGO_ENABLED := 0
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
-GO_BUILD = go build -trimpath -buildvcs=false -ldflags '-X main.version=$(VERSION)'
+GO_BUILD = go build -trimpath -buildvcs=false -ldflags '-X github.com/synctcp/synctcp/internal/version.release=$(VERSION)'
 GO_TEST = $(SUDO) env PATH="$$PATH:/usr/sbin:/sbin" CGO_ENABLED=0 CI="$$CI" \
 	SYNCTCP_DEBIAN_MIRROR="$$SYNCTCP_DEBIAN_MIRROR" go test -count=1 -timeout=40m
 

@@ -20,6 +20,7 @@ import (
 
 var (
 	only    = flag.String("only", "", "run only the tests that match this `pattern`, as -run would")
+	full    = flag.Bool("full", false, "run without -short, which takes several times as long")
 	kernels = flag.String("kernels", strings.Join(vm.DebianSeries(), ","), "Debian's series or paths of images")
 )
 
@@ -108,8 +109,8 @@ func (g *guest) boot(t *testing.T, clock string) {
 		}
 		c.Files[filepath.Join(guestSource, dir, "test.bin")] = binary
 		fmt.Fprintf(&script, "echo '%s%s'; cd %s/%s\n", startLine, dir, guestSource, dir)
-		fmt.Fprintf(&script, "./test.bin -test.v -test.timeout=15m -test.run=\"$ONLY\" -test.skip='^(%s)$' 2>&1\n",
-			strings.Join(others, "|"))
+		fmt.Fprintf(&script, "./test.bin -test.v -test.short=%t -test.run=\"$ONLY\" -test.skip='^(%s)$' 2>&1\n",
+			!*full, strings.Join(others, "|"))
 		fmt.Fprintf(&script, "echo \"%s$?\"\n", endLine)
 	}
 	if script.Len() == 0 {

@@ -18,8 +18,8 @@ import (
 
 // networkModules are in every guest whose kernel has them.
 var networkModules = []string{
-	"tun", "veth", "dummy", "ifb", "inet_diag", "tcp_*",
-	"sch_cake", "sch_codel", "sch_fq", "sch_fq_codel", "sch_htb", "sch_netem", "sch_red", "sch_tbf",
+	"tun", "veth", "dummy", "ifb", "inet_diag", "tcp_*", "cls_bpf",
+	"sch_cake", "sch_codel", "sch_fq", "sch_fq_codel", "sch_htb", "sch_ingress", "sch_netem", "sch_red", "sch_tbf",
 }
 
 var decompressors = map[string]string{".xz": "xz", ".zst": "zstd", ".gz": "gzip"}

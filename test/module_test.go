@@ -1,0 +1,133 @@
+package test
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"os/exec"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/synctcp/synctcp/internal/kerneltest"
+	"github.com/synctcp/synctcp/testbed"
+)
+
+const moduleDir = "/sys/module/tcp_synctcp/"
+
+func readFile(t *testing.T, name string) string {
+	t.Helper()
+	text, err := os.ReadFile(name)
+	must(t, err)
+	return strings.TrimSpace(string(text))
+}
+
+func moduleGet(t *testing.T, name string) string {
+	t.Helper()
+	return readFile(t, moduleDir+"parameters/"+name)
+}
+
+func moduleSet(name, value string) error {
+	return os.WriteFile(moduleDir+"parameters/"+name, []byte(value+"\n"), 0)
+}
+
+func TestModuleChecksParameters(t *testing.T) {
+	kerneltest.Guest(t)
+	if exec.Command("insmod", kerneltest.ModulePath, "t_win=900000").Run() == nil {
+		t.Fatal("the module loaded with t_win above t_wait")
+	}
+	// At load time, only the end result has to keep the rules.
+	insertModule(t, "t_win=900000", "t_wait=2000000")
+
+	before := moduleGet(t, "settings")
+	for _, bad := range []struct {
+		name, value string
+		want        error
+	}{
+		{"th_qd", "999", unix.ERANGE},
+		{"th_qd", "1000001", unix.ERANGE},
+		{"th_qd", "-5", unix.EINVAL},
+		{"th_qd", "8ms", unix.EINVAL},
+		{"th_qd", "4294979296", unix.EINVAL}, // 2^32 + 12000
+		{"t_wait", "500000", unix.EINVAL},    // under t_win
+		{"profile", "fast", unix.EINVAL},
+		{"settings", "", unix.EINVAL},
+		{"settings", "th_qd", unix.EINVAL},
+		{"settings", "th_qd=8000,unknown=1", unix.EINVAL},
+		{"settings", "th_qd=8000,t_win=1", unix.ERANGE},
+	} {
+		if err := moduleSet(bad.name, bad.value); !errors.Is(err, bad.want) || moduleGet(t, "settings") != before {
+			t.Errorf("writing %q to %s: %v, want %v; now %s", bad.value, bad.name, err, bad.want, moduleGet(t, "settings"))
+		}
+	}
+
+	must(t, moduleSet("settings", "t_wait=400000, t_win=50000"))
+	if got := moduleGet(t, "t_wait") + " " + moduleGet(t, "t_win") + " " + moduleGet(t, "profile"); got != "400000 50000 custom" {
+		t.Errorf("after a change of two: %s", got)
+	}
+	must(t, moduleSet("profile", "paper"))
+	if got := moduleGet(t, "t_wait") + " " + moduleGet(t, "profile"); got != "500000 paper" {
+		t.Errorf("after choosing a profile: %s", got)
+	}
+}
+
+func TestModuleShowsInSs(t *testing.T) {
+	insertModule(t)
+	p := slowPath(t)
+	p.connect("synctcp").send(100_000)
+	out := p.run(p.Sender, "ss", "-ti")
+	if !regexp.MustCompile(`synctcp .* bbr:\(bw:\S+bps,mrtt:(6|7|8|9|1\d)\d\b.*cwnd_gain:\d`).MatchString(out) {
+		t.Errorf("want a rate, a base RTT from 60 ms and a gain:\n%s", out)
+	}
+	if exec.Command("rmmod", "tcp_synctcp").Run() == nil {
+		t.Error("the module was removed under a live socket")
+	}
+}
+
+func TestModuleWithTheCommands(t *testing.T) {
+	kerneltest.Guest(t)
+	var fromBPF string
+	t.Run("bpf", func(t *testing.T) {
+		load(t)
+		ctl(t, "set", "profile=paper", "th_qd=8ms")
+		fromBPF = ctl(t, "get", "--json")
+	})
+
+	insertModule(t)
+	ctl(t, "set", "profile=paper", "th_qd=8ms")
+	if got := ctl(t, "get", "--json"); got != fromBPF || moduleGet(t, "th_qd") != "8000" {
+		t.Errorf("with the module, get prints\n%s\nand with BPF\n%s", got, fromBPF)
+	}
+	before := moduleGet(t, "settings")
+	expect(t, ctlFails(t, "set", "th_qd=9ms", "t_win=1s"), "t_win", "t_wait")
+	if after := moduleGet(t, "settings"); after != before {
+		t.Errorf("a refused change left %s", after)
+	}
+	expect(t, ctl(t, "status"), "module", "8ms")
+	expect(t, ctlFails(t, "load"), "module")
+	expect(t, ctlFails(t, "watch", "--duration", "1s"), "module")
+}
+
+// docs/kernels.md states the tolerance.
+func TestVirtualModuleAgreesWithBPF(t *testing.T) {
+	kerneltest.VirtualTime(t)
+	var results []testbed.Stats
+	forBothBuilds(t, func(t *testing.T, algorithm string) {
+		p := newPath(t, 60*ms, `rate = "10mbit"`, `buffer = "100ms"`)
+		p.connect(algorithm).flood()
+		results = append(results, p.measure(3*time.Second, 10*time.Second))
+	})
+	if len(results) != 2 {
+		return
+	}
+	bpf, module := results[0], results[1]
+	both := fmt.Sprintf("BPF %+v, module %+v", bpf, module)
+	t.Log(both)
+	if math.Abs(bpf.Utilization-module.Utilization) > 0.02 || (bpf.MeanQueue-module.MeanQueue).Abs() > 2*ms || module.Utilization < 0.8 {
+		t.Errorf("want a busy link, and agreement within 2 points and 2 ms: %s", both)
+	}
+}
