@@ -45,8 +45,8 @@ enum {
 };
 
 /* The bounds of equation 5, as 1 - beta. */
-#define SYNCTCP_MIN_CUT (SYNCTCP_ONE / 20)
-#define SYNCTCP_MAX_CUT (SYNCTCP_ONE * 7 / 8)
+#define SYNCTCP_MIN_CUT (SYNCTCP_WHOLE / 20)
+#define SYNCTCP_MAX_CUT (SYNCTCP_WHOLE * 7 / 8)
 /* Above this lambda, a queue that will not drain is a longer route (V-C). */
 #define SYNCTCP_MAX_LAMBDA (20 * CC_MILLI)
 /* t^4 must fit. By then alpha is 25,000 segments, or 30 Gbit/s more each second. */
@@ -146,10 +146,10 @@ static inline void synctcp_reduce(struct synctcp *s, const struct synctcp_params
 		synctcp_adapt_lambda(s, p, f);
 	s->held_wnd = cc_max(synctcp_plain_wnd(s), s->failures && !s->contested ? s->held_wnd : 0);
 
-	cut = cc_scale(synctcp_lambda(s, p) * SYNCTCP_ONE / CC_MILLI, synctcp_qd_us(s, p),
+	cut = cc_scale(synctcp_lambda(s, p) * SYNCTCP_WHOLE / CC_MILLI, synctcp_qd_us(s, p),
 		       synctcp_loop_us(s));
 	s->last_cut = cc_clamp(cut, least_cut, SYNCTCP_MAX_CUT);
-	synctcp_set_wnd(s, p, cc_scale(s->wnd, SYNCTCP_ONE - s->last_cut, SYNCTCP_ONE));
+	synctcp_set_wnd(s, p, cc_scale(s->wnd, SYNCTCP_WHOLE - s->last_cut, SYNCTCP_WHOLE));
 	synctcp_enter_emptying(s, p, f, synchronized);
 
 	if (!p->drain_test && synctcp_segments(s) < p->th_s2t) {
@@ -260,26 +260,30 @@ static inline void synctcp_emptying(struct synctcp *s, const struct synctcp_para
 static inline void synctcp_step(struct synctcp *s, const struct synctcp_params *p,
 				struct cc_flow *f, u32 elapsed_us)
 {
-	if (s->state != CC_STATE_PROBING)
+	enum cc_state state = s->state;
+
+	if (state != CC_STATE_PROBING)
 		s->in_state_us = cc_min(s->in_state_us + elapsed_us, 1U << 31);
 	else if (synctcp_window_tested(s, f))
 		s->in_state_us = cc_min(s->in_state_us + elapsed_us, SYNCTCP_MAX_T_US);
 	if (CC_APART(synctcp_end_climb)(s, p, f, elapsed_us))
 		return;
 
-	if (s->state == CC_STATE_PROBING) {
+	if (state == CC_STATE_PROBING)
 		CC_APART(synctcp_probing)(s, p, f);
-		if (s->state == CC_STATE_PROBING && synctcp_window_tested(s, f))
-			CC_APART(synctcp_increase)(s, p, elapsed_us);
-	} else if (s->state == CC_STATE_WAITING) {
+	else if (state == CC_STATE_WAITING)
 		CC_APART(synctcp_waiting)(s, p, f);
-	} else if (s->state == CC_STATE_EMPTYING) {
+	else if (state == CC_STATE_EMPTYING)
 		CC_APART(synctcp_emptying)(s, p, f);
-	} else if (s->contested) {
+	else if (s->contested)
 		CC_APART(synctcp_contested)(s, p, f, elapsed_us);
-	} else {
+	else
 		CC_APART(synctcp_legacy)(s, p, f);
-	}
+
+	/* Also after a signal that was dropped, or a run of them would stop all growth. */
+	if ((state == CC_STATE_PROBING || state == CC_STATE_WAITING) &&
+	    s->state == CC_STATE_PROBING && synctcp_window_tested(s, f))
+		CC_APART(synctcp_increase)(s, p, elapsed_us);
 }
 
 static inline void synctcp_remember_for_undo(struct synctcp *s)

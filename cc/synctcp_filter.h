@@ -27,15 +27,13 @@ static inline void synctcp_filter_rtt(struct synctcp *s, const struct synctcp_pa
 				      const struct cc_ack *ack)
 {
 	u32 rtt_us = ack->rtt_us;
+	u32 forward_us = ack->has_forward ? cc_min(ack->forward_qd_us, rtt_us - 1) : 0;
 
 	s->most_us = cc_max(s->most_us, rtt_us);
+	s->path_us = cc_min(s->path_us, rtt_us - forward_us);
 	s->forward = ack->has_forward;
-	if (ack->has_forward) {
-		u32 forward_us = cc_min(ack->forward_qd_us, rtt_us - 1);
-
-		s->path_us = cc_min(s->path_us, rtt_us - forward_us);
+	if (ack->has_forward)
 		rtt_us = s->path_us + forward_us;
-	}
 	s->least_us = p->min_filter ? cc_min(s->least_us, rtt_us) : rtt_us;
 }
 

@@ -34,9 +34,9 @@
 /* Restraint ends after this many T_wait without a loss: the room may be ours. */
 #define SYNCTCP_RESTRAINT_WAITS 16U
 
-#define SYNCTCP_STRAY_CUT (SYNCTCP_ONE / 16)
-#define SYNCTCP_LOSS_CUT (SYNCTCP_ONE / 8) /* the paper's beta of 0.875 */
-#define SYNCTCP_RENO_CUT (SYNCTCP_ONE / 2)
+#define SYNCTCP_STRAY_CUT (SYNCTCP_WHOLE / 16)
+#define SYNCTCP_LOSS_CUT (SYNCTCP_WHOLE / 8) /* the paper's beta of 0.875 */
+#define SYNCTCP_RENO_CUT (SYNCTCP_WHOLE / 2)
 
 enum synctcp_loss {
 	SYNCTCP_LOSS_NONE,
@@ -59,7 +59,7 @@ static inline void synctcp_acquit(struct synctcp *s)
 /* Growth per T_win that is fair to Reno after a cut of d: about 2d a round trip (RFC 9438). */
 static inline u32 synctcp_restrained_alpha(const struct synctcp *s, const struct synctcp_params *p)
 {
-	return cc_scale(2 * s->last_cut, p->t_win, s->srtt_us);
+	return cc_scale(2 * s->last_cut / (SYNCTCP_WHOLE / SYNCTCP_ONE), p->t_win, s->srtt_us);
 }
 
 static inline enum synctcp_loss synctcp_classify_loss(struct synctcp *s,

@@ -13,6 +13,9 @@
 #define SYNCTCP_ONE 1024U
 #define SYNCTCP_MAX_WND (CC_MAX_CWND * SYNCTCP_ONE - 1)
 
+/* A cut, 1 - beta, has sixteen: on a long path it is a few percent. */
+#define SYNCTCP_WHOLE 65536U
+
 #define SYNCTCP_NO_RTT (~0U)
 
 struct synctcp {
@@ -51,7 +54,7 @@ struct synctcp {
 
 	u16 noise_us; /* synctcp_filter.h: mean change from sample to sample */
 	u16 loss_debt; /* synctcp_loss.h: thousandths of a segment */
-	u16 last_cut; /* 1 - beta of the latest reduction */
+	u16 last_cut; /* of the latest reduction */
 	u8 blame; /* synctcp_loss.h */
 	u8 lambda_steps; /* lambda is the parameter plus this many ones */
 	u8 state; /* enum cc_state */

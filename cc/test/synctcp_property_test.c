@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/* What must hold for any parameters, any link and any sequence of events. */
+#include <math.h>
+
+#include "synctcp_script.h"
+
+/* Spread evenly over the orders of magnitude. */
+static double random_scale(double low, double high)
+{
+	return low * pow(high / low, random_between(0, 1000000) / 1e6);
+}
+
+static void use_random_params(void)
+{
+#define RANDOM_PARAM(name, unit, min, max, value, help) p.name = random_between(min, max);
+#define ORDERED(low, high, why) &&p.low < p.high
+	do {
+		SYNCTCP_PARAMS(RANDOM_PARAM)
+	} while (!(true SYNCTCP_RULES(ORDERED)));
+}
+
+static void use_profile(int n)
+{
+	if (n % 4 == 0)
+		use_paper();
+	else if (n % 4 == 3)
+		use_random_params();
+	else
+		use_default();
+	if (n % 4 == 2)
+		p.coexist = SYNCTCP_FAIR;
+}
+
+static void check_sane(void)
+{
+	bool timed_out = s.state == CC_STATE_LEGACY && f.cwnd == 1;
+
+	CHECK_RANGE(f.cwnd, timed_out ? 1 : CC_MIN_CWND, CC_MAX_CWND + 2);
+	CHECK_RANGE(s.wnd, 1, SYNCTCP_MAX_WND);
+	CHECK_RANGE(f.ssthresh, 1, CC_NO_SSTHRESH);
+	CHECK(f.pacing_Bps > 0);
+	CHECK_RANGE(s.srtt_us, 0, CC_MAX_RTT_US);
+	CHECK_RANGE(s.state, CC_STATE_LEGACY, CC_STATE_EMPTYING);
+}
+
+/* Any one thing that the stack may do, sensible or not. */
+static void random_event(u32 base_us)
+{
+	u32 dice = random_between(0, 999);
+	struct cc_ack ack = {
+		.rtt_us = cc_min(base_us * random_scale(1, dice % 7 ? 1.2 : 30), CC_MAX_RTT_US),
+		.acked = random_scale(1, 5000) - 1,
+		.lost = dice % 97 ? 0 : random_scale(1, 100000),
+		.rate_segments = random_scale(1, 1e7),
+		.rate_interval_us = random_scale(1, 1e8) - 1,
+		.forward_qd_us = random_scale(1, 4e9),
+		.has_forward = dice % 31 == 0,
+	};
+
+	if (dice < 6) {
+		congestion(dice % 3);
+	} else if (dice < 8) {
+		undo();
+	} else if (dice < 10) {
+		f.now_us += random_scale(1, 4e9);
+		synctcp_on_restart(&s, &p, &f);
+	} else if (dice < 60) {
+		f.phase = CC_PHASE_OPEN;
+		f.limit = dice < 15 ? CC_LIMIT_APPLICATION : CC_LIMIT_NETWORK;
+	} else {
+		deliver(random_scale(10, 300 * MS), ack);
+	}
+}
+
+TEST(the_window_keeps_its_bounds_whatever_happens)
+{
+	for (int run = 0; run < 400; run++) {
+		u32 base_us = random_scale(10, 1e7);
+
+		use_profile(run);
+		start(random_scale(2, CC_MAX_CWND), run % 3 ? CC_NO_SSTHRESH : 2);
+		for (int i = 0; i < 3000; i++) {
+			/* An operator may retune a live flow. */
+			if (!random_between(0, 999))
+				use_profile(random_between(0, 3));
+			random_event(base_us);
+			check_sane();
+		}
+	}
+}
+
+TEST(a_wrap_of_the_clock_or_the_count_changes_nothing)
+{
+	for (int run = 0; run < 40; run++) {
+		u32 base_us = random_scale(10, 1e6);
+		u64 seed = check_seed, trail[2] = { 0, 0 };
+
+		for (u32 pass = 0; pass < 2; pass++) {
+			check_seed = seed;
+			use_profile(run);
+			start(10, CC_NO_SSTHRESH);
+			/* The first pass wraps at once; the second, half the clock later. */
+			f.now_us += pass << 31;
+			s.sampled_at_us += pass << 31;
+			f.delivered += pass << 31;
+			s.reduced_at += pass << 31;
+			for (int i = 0; i < 2000; i++) {
+				random_event(base_us);
+				trail[pass] = trail[pass] * 31 + f.cwnd + f.pacing_Bps;
+			}
+		}
+		CHECK(trail[0] == trail[1]);
+	}
+}
+
+/*
+ * A lossless link without delay in its feedback, from 10 kbit/s to 100 Gbit/s
+ * and from 10 us to 10 s. An overflow would show as an idle link or a runaway.
+ */
+TEST(every_link_is_filled_and_none_overrun)
+{
+	for (int run = 0; run < 300; run++) {
+		double capacity = random_scale(1e4, 1e11) / 8 / MSS, base;
+		double pipe, sent = 0, owed = 0, rtt;
+		int steps = 6000;
+
+		base = random_scale(1e-5, 10) + 1 / capacity;
+		pipe = fmin(capacity * base, CC_MAX_CWND / 2);
+		capacity = pipe / base;
+		run % 2 ? use_default() : use_paper();
+		start(fmax(pipe, 2), fmax(pipe, 2));
+		sample(base * 1e6);
+		for (int i = 0; i < steps; i++) {
+			double slack = s.slack_us / 1e6;
+			double sending = fmin(wnd() / (base + slack), capacity);
+
+			rtt = fmax(base, wnd() / capacity - slack);
+			sent += sending / capacity / steps;
+			owed += sending / 100;
+			deliver(10 * MS, (struct cc_ack){ .rtt_us = fmin(rtt * 1e6, CC_MAX_RTT_US),
+							  .acked = owed });
+			owed -= floor(owed);
+			check_sane();
+		}
+		/* The paper's deep cuts leave a short path idle for half of the time. */
+		CHECK_RANGE(sent, run % 2 ? 0.85 : 0.4, 1.001);
+		CHECK_RANGE(wnd(), 0, capacity * (base + 0.2) * 1.1 + 3 * p.th_t2s);
+	}
+}
