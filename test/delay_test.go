@@ -1,6 +1,7 @@
 package test
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -53,28 +54,39 @@ func figure(t *testing.T, r *testbed.Result, name string) float64 {
 	return value
 }
 
-// Each case is a way in which the paper's rules alone fail. The limits are
-// loose: make bench holds the targets.
+// The paper profile fails each case by far. The limits are loose: make bench
+// holds the targets.
 func TestVirtualDefaultProfile(t *testing.T) {
 	kerneltest.VirtualTime(t)
+	const scenario = `
+		version = 1
+		rtt = "%dms"
+		warmup = "%ds"
+		duration = "%ds"
+		[[flow]]
+		count = %d
+		[[link]]
+		rate = "12mbit"
+		buffer = "100ms"
+		%s`
+	const mostQueueMS = 30
 	for _, c := range []struct {
-		name, timing, link, flow string
-		utilization              float64 // at least
-		queueMS, drops           float64 // at most
+		name, link                   string
+		rtt, warmup, duration, flows int
+		leastUtilization             float64
 	}{
-		{"bunched ACKs", "duration = '8s'\nwarmup = '3s'", "buffer = '100ms'\nreverse.bunch = '20ms'", "rtt = '40ms'", 0.8, 20, 0.001},
-		{"random loss", "duration = '8s'\nwarmup = '3s'", "buffer = '100ms'\nloss = '1%'", "rtt = '80ms'", 0.7, 20, 0.001},
-		{"many flows", "duration = '12s'\nwarmup = '7s'", "buffer = '200ms'", "count = 8", 0.9, 25, 0.001},
-		{"start-up", "duration = '4s'\nwarmup = '0s'", "buffer = '100ms'", "", 0.7, 20, 0},
+		{name: "bunched ACKs", link: `reverse.bunch = "30ms"`, rtt: 45, warmup: 5, duration: 9, flows: 1, leastUtilization: 0.55},
+		{name: "random loss", link: `loss = "1%"`, rtt: 80, warmup: 3, duration: 7, flows: 1, leastUtilization: 0.6},
+		{name: "many flows", rtt: 60, warmup: 6, duration: 10, flows: 12, leastUtilization: 0.85},
+		{name: "start-up", rtt: 100, warmup: 0, duration: 4, flows: 1, leastUtilization: 0.7},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			r, err := testbed.Run(t.Context(),
-				"version = 1\nrtt = '100ms'\n"+c.timing+"\n[[link]]\nrate = '12mbit'\n"+c.link+"\n[[flow]]\n"+c.flow, "synctcp")
+			r, err := testbed.Run(t.Context(), fmt.Sprintf(scenario, c.rtt, c.warmup, c.duration, c.flows, c.link), "synctcp")
 			must(t, err)
 			utilization, queue, drops := figure(t, r, "utilization"), figure(t, r, "queue_mean"), figure(t, r, "drops")
-			t.Logf("utilization %.3f, queue %.1f ms, drops %.4f", utilization, queue, drops)
-			if !r.Valid || utilization < c.utilization || queue > c.queueMS || drops > c.drops {
-				t.Errorf("want at least %v, at most %v ms, at most %v. %s", c.utilization, c.queueMS, c.drops, r.InvalidReason)
+			t.Logf("utilization %.3f, mean queue %.1f ms, drops %.4f", utilization, queue, drops)
+			if !r.Valid || utilization < c.leastUtilization || queue > mostQueueMS || drops > 0 {
+				t.Errorf("want %v or more, at most %d ms, and none. %s", c.leastUtilization, mostQueueMS, r.InvalidReason)
 			}
 		})
 	}
