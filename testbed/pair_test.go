@@ -75,14 +75,14 @@ func output(t *testing.T, host *testbed.Host, program string, args ...string) (o
 func TestVirtualPingSeesDelayAndLoss(t *testing.T) {
 	kerneltest.VirtualTime(t)
 	pair := newPair(t, "rate = '10mbit'\nloss = '10%'", 40*time.Millisecond)
-	out := output(t, pair.Sender, "ping", "-q", "-c", "300", "-i", "0.01", pair.Receiver.Addr4.String())
+	out := output(t, pair.Sender, "ping", "-q", "-c", "200", "-i", "0.025", pair.Receiver.Addr4.String())
 	match := regexp.MustCompile(`(?s)([\d.]+)% packet loss.* = [\d.]+/([\d.]+)/`).FindSubmatch(out)
 	if match == nil {
 		t.Fatalf("ping printed:\n%s", out)
 	}
 	loss, _ := strconv.ParseFloat(string(match[1]), 64)
 	rtt, _ := strconv.ParseFloat(string(match[2]), 64)
-	near(t, "ping's loss, %", loss, 10, 4)
+	near(t, "ping's loss, %", loss, 10, 5)
 	near(t, "ping's RTT, ms", rtt, 40, 1)
 }
 

@@ -39,11 +39,11 @@ func TestCommandLines(t *testing.T) {
 	} {
 		var stdout, stderr strings.Builder
 		status := Main(strings.Fields(test.args), &stdout, &stderr)
-		said, silent := stdout.String(), stderr.String()
+		said, stray := stdout.String(), ""
 		if test.status != 0 {
-			said, silent = silent, said
+			said, stray = stderr.String(), stdout.String()
 		}
-		if status != test.status || !strings.Contains(said, test.want) || silent != "" {
+		if status != test.status || !strings.Contains(said, test.want) || stray != "" {
 			t.Errorf("%s: status %d, want %d and %q\nstdout: %s\nstderr: %s", test.args, status, test.status, test.want, &stdout, &stderr)
 		}
 	}

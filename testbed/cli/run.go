@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -33,7 +34,7 @@ type runner struct {
 }
 
 func newRunner() *runner {
-	return &runner{repeats: 1, seed: 1, batch: batch.Options{Cores: 0.65 * float64(runtime.NumCPU()), Attempts: 3}}
+	return &runner{repeats: 1, seed: 1, batch: batch.Options{Cores: 0.7 * float64(runtime.NumCPU()), Attempts: 3}}
 }
 
 func newRunCommand() *cobra.Command {
@@ -86,12 +87,16 @@ func (r *runner) run(cmd *cobra.Command, names []string) error {
 	if err != nil {
 		return usageError{err}
 	}
-	if r.dryRun {
-		return printJSON(cmd.OutOrStdout(), scenarios)
-	}
 	jobs, err := r.plan(cmd, scenarios)
 	if err != nil {
 		return err
+	}
+	if r.dryRun {
+		fmt.Fprintf(cmd.ErrOrStderr(), "Runs: %d. Time: about %s.\n", len(jobs), batch.Estimate(jobs, r.batch.Cores).Round(time.Second))
+		return printJSON(cmd.OutOrStdout(), scenarios)
+	}
+	if os.Geteuid() != 0 && slices.ContainsFunc(jobs, func(job measure.Job) bool { return job.Guest == "" }) {
+		return errors.New("making network namespaces needs root: use sudo, or --vm")
 	}
 	progress := newProgress(cmd.ErrOrStderr())
 	r.batch.Progress, r.batch.Retry = progress.show, progress.retry
@@ -163,9 +168,6 @@ func (r *runner) plan(cmd *cobra.Command, scenarios []scenario.Scenario) (jobs [
 				fmt.Fprintf(cmd.ErrOrStderr(), "Leaving out %s, which this kernel lacks.\n", name)
 			}
 		}
-	}
-	if os.Geteuid() != 0 && slices.ContainsFunc(jobs, func(job measure.Job) bool { return job.Guest == "" }) {
-		return nil, errors.New("making network namespaces needs root: use sudo, or --vm")
 	}
 	return jobs, nil
 }

@@ -48,6 +48,8 @@ type task struct {
 	err    error
 }
 
+func newTask(job *measure.Job) *task { return &task{job: job, cores: cores(&job.Scenario)} }
+
 type scheduler struct {
 	Options
 	execute          func(context.Context, *measure.Job) (*measure.Result, error)
@@ -94,7 +96,7 @@ func (s *scheduler) prepare(jobs []measure.Job) (tasks []*task, err error) {
 		}
 	}
 	for i := range jobs {
-		t := &task{job: &jobs[i], cores: cores(&jobs[i].Scenario)}
+		t := newTask(&jobs[i])
 		if t.fingerprint, err = fingerprint(jobs[i]); err == nil && s.Dir != "" {
 			t.result, err = recall(s.Dir, t.job, t.fingerprint)
 		}
@@ -177,6 +179,15 @@ func (s *scheduler) finish(t *task) {
 	}
 }
 
+// Estimate returns how long the jobs would take, within the given number of cores.
+func Estimate(jobs []measure.Job, budget float64) time.Duration {
+	s := scheduler{Options: Options{Cores: budget}}
+	for i := range jobs {
+		s.waiting = append(s.waiting, newTask(&jobs[i]))
+	}
+	return s.progress(len(jobs)).Left
+}
+
 func (s *scheduler) progress(total int) Progress {
 	var alone, inGuests, inRealTime, longest time.Duration
 	for i, t := range slices.Concat(s.running, s.waiting) {
@@ -197,6 +208,7 @@ func (s *scheduler) progress(total int) Progress {
 	}
 	return Progress{
 		Done: total - len(s.running) - len(s.waiting), Running: len(s.running), Total: total,
-		Left: alone + max(inGuests, inRealTime, longest),
+		// Guests get the processor time that the real-time jobs leave.
+		Left: alone + max(inGuests+time.Duration(float64(inRealTime)*s.Cores/float64(runtime.NumCPU())), inRealTime, longest),
 	}
 }

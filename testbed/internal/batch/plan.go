@@ -76,7 +76,7 @@ func packetRate(s *scenario.Scenario) float64 {
 			entered[entry], total = true, total+entry.PeakRate()
 		}
 		// Single datagrams and short connections gain little from offloads.
-		total += g.Rate
+		total += 2 * g.Rate
 	}
 	return total.Bytes(time.Second) / scenario.MTU
 }
@@ -85,7 +85,7 @@ func packetRate(s *scenario.Scenario) float64 {
 // measurements on a 2.4 GHz virtual machine. Offloads help less as more flows
 // share the rate, and each packet then costs more.
 func cores(s *scenario.Scenario) float64 {
-	const idle, perPacket, perPacketOfCrowd, crowd, perFlow = 0.04, 10e-6, 4e-6, 16, 1e-3
+	const idle, perPacket, perPacketOfCrowd, crowd, perFlow = 0.05, 13e-6, 4e-6, 16, 1e-3
 	flows := s.FlowCount()
 	return idle + perFlow*float64(flows) + packetRate(s)*(perPacket+perPacketOfCrowd*min(float64(flows)/crowd, 1))
 }

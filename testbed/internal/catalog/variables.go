@@ -20,7 +20,7 @@ const maxCases = 1000
 
 // header is the part of a file that is read before variables are replaced.
 type header struct {
-	Version int `toml:"version"`
+	Version scenario.Count `toml:"version"`
 	// Vary holds lists that advance together, one case for each position.
 	Vary   map[string][]word `toml:"vary"`
 	Random *random           `toml:"random"`
