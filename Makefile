@@ -9,7 +9,8 @@ GO_TEST = $(SUDO) env PATH="$$PATH:/usr/sbin:/sbin" CGO_ENABLED=0 CI="$$CI" \
 GOLANGCI_LINT ?= build/tools/golangci-lint
 NFPM ?= build/tools/nfpm
 C_SOURCES = $(shell find bpf cc kmod -name '*.[ch]' ! -name '*.mod.c')
-SCRIPTS = $(shell grep -rlE '^.!/.*sh\b' .ci scripts packaging testbed)
+SCRIPTS = $(shell find .ci scripts packaging testbed -type f \
+	-exec awk '/^.!.*sh( |$$)/ { print FILENAME } { nextfile }' {} +)
 
 .NOTPARALLEL:
 .PHONY: build help demo test test-host test-guests bench package lint format generate \

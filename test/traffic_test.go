@@ -96,8 +96,11 @@ func newConn(t *testing.T, sender, receiver net.Conn) *conn {
 	c.setOption(unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, 128<<10)
 	c.reading.Go(func() {
 		buf := make([]byte, 64<<10)
-		for n, err := 0, error(nil); err == nil; {
-			n, err = receiver.Read(buf)
+		for {
+			n, err := receiver.Read(buf)
+			if err != nil {
+				return
+			}
 			c.received.add(buf[:n])
 		}
 	})
