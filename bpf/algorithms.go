@@ -19,6 +19,9 @@ type Algorithm struct {
 // Algorithms lists them all.
 var Algorithms = []Algorithm{
 	{Main, "Sync-TCP (Wu 2009): a full link at a few milliseconds of queue"},
+	{"ctcp", "Compound TCP (Tan 2006): Reno plus a window that grows while there is no queue"},
+	{"synctcp_ott", "the other Sync-TCP (Weigle 2005): follows the trend of one-way delay"},
+	{"synctcp_ott_hs", "the same with a faster start (Khan 2005)"},
 }
 
 // Names returns the name of each algorithm.

@@ -3,9 +3,26 @@
 #ifndef BPF_ONE_WAY_H
 #define BPF_ONE_WAY_H
 
-static inline void read_forward_delay(struct sock *sk __attribute__((unused)), struct cc_ack *ack)
+#include "one_way_storage.h"
+
+/* Global, so that the verifier checks it once and apart from the algorithm's paths. */
+__noinline int estimate_forward_delay(struct one_way *w, u32 now_us, struct cc_ack *ack)
 {
-	ack->has_forward = false;
+	if (!w || !ack)
+		return 0;
+	if (w->fresh)
+		oneway_on_stamp(&w->estimator, now_us, ack->rtt_us, w->stamp_us);
+	w->fresh = false;
+	oneway_on_ack(&w->estimator, now_us, ack);
+	return 0;
+}
+
+static inline void read_forward_delay(struct sock *sk, struct cc_ack *ack)
+{
+	struct one_way *w = one_way_of(sk, 0);
+
+	if (w)
+		estimate_forward_delay(w, (u32)tcp_sk(sk)->tcp_mstamp, ack);
 }
 
 #endif

@@ -190,15 +190,14 @@ static inline u32 cc_scale(u32 value, u32 num, u32 den)
 /* The square root, rounded down. It does not branch, to spare the verifier. */
 static inline u32 cc_sqrt(u32 value)
 {
-	u64 root = 0;
+	u32 root = 0;
 
 	for (u32 bit = 1U << 15; bit; bit >>= 1) {
-		u64 trial = root + bit;
-		u64 too_large = (value - trial * trial) >> 63;
+		u32 trial = root + bit;
 
-		root = trial - too_large * bit;
+		root += cc_min(cc_excess(value, trial * trial - 1), 1) * bit;
 	}
-	return (u32)root;
+	return root;
 }
 
 #endif

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -24,14 +25,21 @@ and any network namespace can then select them. No traffic changes without --def
 It is safe to repeat. From another version it replaces what is running and keeps
 the tuning and the rules; live flows carry on with the old code.
 
+With --one-way on both hosts, new connections and new listeners use a TCP option
+that tells a queue on the data path from one on the way back.
+
 Algorithms:` + algorithmList(),
 		Example: `  synctcpctl load
   synctcpctl load --default
-  synctcpctl load --all`,
+  synctcpctl load --all
+  synctcpctl load --one-way --cgroup system.slice/backup.service`,
 		ValidArgs: loader.Algorithms(),
-		Args: func(_ *cobra.Command, args []string) error {
+		Args: func(cmd *cobra.Command, args []string) error {
 			if all && len(args) > 0 {
 				return errors.New("give --all or names, not both")
+			}
+			if cmd.Flags().Changed("cgroup") && (!options.OneWay || options.Cgroup == "") {
+				return errors.New("--cgroup says where --one-way applies; give both, and a path")
 			}
 			for _, name := range args {
 				if err := loader.CheckSettings(name); err != nil {
@@ -54,6 +62,8 @@ Algorithms:` + algorithmList(),
 	}
 	cmd.Flags().BoolVar(&all, "all", false, "load every algorithm")
 	cmd.Flags().BoolVar(&options.Default, "default", false, "make the first the default of this network namespace")
+	cmd.Flags().BoolVar(&options.OneWay, "one-way", false, "measure one-way delay with peers that do so too")
+	cmd.Flags().StringVar(&options.Cgroup, "cgroup", "", "confine --one-way to the cgroup at `PATH`")
 	return cmd
 }
 
@@ -79,6 +89,10 @@ func printLoaded(cmd *cobra.Command, loaded []loader.Loaded, options loader.Opti
 		for _, reason := range l.Dropped {
 			cmd.PrintErrf("synctcpctl: %s: a setting was not kept: %v\n", l.Name, reason)
 		}
+	}
+	if options.OneWay {
+		fmt.Fprintf(out, "one-way delay is on for %s\n", cmp.Or(options.Cgroup, "every process"))
+		cmd.PrintErrln("The peer needs it too. Restart servers that are already listening.")
 	}
 	if options.Default {
 		fmt.Fprintf(out, "%s is the default for new connections\n", loaded[0].Name)

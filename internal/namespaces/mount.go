@@ -51,6 +51,17 @@ func (m Mounts) madeByIPNetns() (bool, error) {
 
 // At returns the topmost mount at dir, or nil if dir is no mount point.
 func (m Mounts) At(dir string) (*mountinfo.Info, error) {
+	mounts, err := m.Filter(func(mount *mountinfo.Info) (skip, stop bool) {
+		return mount.Mountpoint != dir, false
+	})
+	if len(mounts) == 0 {
+		return nil, err
+	}
+	return mounts[len(mounts)-1], nil
+}
+
+// Filter returns the mounts that filter does not skip, oldest first.
+func (m Mounts) Filter(filter mountinfo.FilterFunc) ([]*mountinfo.Info, error) {
 	path := "/proc/self/mountinfo"
 	if m != 0 {
 		path = proc.Path(int(m), "mountinfo")
@@ -61,16 +72,11 @@ func (m Mounts) At(dir string) (*mountinfo.Info, error) {
 	}
 	defer table.Close()
 
-	mounts, err := mountinfo.GetMountsFromReader(table, func(mount *mountinfo.Info) (skip, stop bool) {
-		return mount.Mountpoint != dir, false
-	})
+	mounts, err := mountinfo.GetMountsFromReader(table, filter)
 	if err != nil {
 		return nil, fmt.Errorf("read %s: %w", path, err)
 	}
-	if len(mounts) == 0 {
-		return nil, nil
-	}
-	return mounts[len(mounts)-1], nil
+	return mounts, nil
 }
 
 // Path returns the name by which the caller reaches the namespace's path.

@@ -13,6 +13,7 @@ import (
 	"github.com/synctcp/synctcp/bpf"
 	"github.com/synctcp/synctcp/internal/host"
 	"github.com/synctcp/synctcp/internal/instance"
+	"github.com/synctcp/synctcp/internal/oneway"
 )
 
 // Errors to test for with [errors.Is].
@@ -34,6 +35,12 @@ type Options struct {
 	// Default makes the first of them the default congestion control of the
 	// caller's network namespace, until [Unload].
 	Default bool
+	// OneWay makes new connections and listeners negotiate the one-way delay
+	// option, until [Unload]. The peer needs it too.
+	OneWay bool
+	// Cgroup confines OneWay to the processes in one cgroup and below it: a
+	// directory of the cgroup2 file system, or a path within that.
+	Cgroup string
 }
 
 // Loaded is what [Load] did for one algorithm.
@@ -55,6 +62,9 @@ type Loaded struct {
 func Load(options Options) ([]Loaded, error) {
 	if len(options.Algorithms) == 0 {
 		options.Algorithms = []string{bpf.Main}
+	}
+	if options.Cgroup != "" && !options.OneWay {
+		return nil, errors.New("a cgroup means nothing without the one-way option")
 	}
 	h, err := host.Lock()
 	if err != nil {
@@ -81,7 +91,7 @@ func Load(options Options) ([]Loaded, error) {
 	return loaded, nil
 }
 
-func attach(h *host.Host, options Options) error {
+func attach(h *host.Host, options Options) (err error) {
 	for _, attachment := range attachments {
 		if attachment.Refresh == nil {
 			continue
@@ -90,10 +100,18 @@ func attach(h *host.Host, options Options) error {
 			return fmt.Errorf("refresh %s: %w", attachment.Name, err)
 		}
 	}
-	if options.Default {
-		return h.SetDefault(options.Algorithms[0])
+	var added bool
+	if options.OneWay {
+		if added, err = oneway.Attach(h, options.Cgroup); err != nil {
+			return fmt.Errorf("attach the one-way option: %w", err)
+		}
 	}
-	return nil
+	if options.Default {
+		if err = h.SetDefault(options.Algorithms[0]); err != nil && added {
+			err = errors.Join(err, oneway.Detach(h, options.Cgroup))
+		}
+	}
+	return err
 }
 
 // Default is a network namespace's default congestion control.

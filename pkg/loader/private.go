@@ -2,12 +2,15 @@ package loader
 
 import (
 	"crypto/rand"
+	"errors"
 	"fmt"
+	"io"
 	"strings"
 	"sync"
 
 	"github.com/synctcp/synctcp/bpf"
 	"github.com/synctcp/synctcp/internal/instance"
+	"github.com/synctcp/synctcp/internal/oneway"
 	"github.com/synctcp/synctcp/internal/params"
 )
 
@@ -23,6 +26,7 @@ type Private struct {
 
 	mu       sync.Mutex
 	instance *instance.Instance // nil once closed
+	oneWay   []io.Closer
 }
 
 // NewPrivate loads an algorithm with settings such as "profile=paper" or "th_qd=8ms".
@@ -72,6 +76,22 @@ func (p *Private) Set(settings ...string) error {
 	return p.instance.Tune(tuning)
 }
 
+// AttachOneWay is [Options.OneWay] for this instance, until Close. The cgroup is
+// named as in [Options.Cgroup].
+func (p *Private) AttachOneWay(cgroup string) error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.instance == nil {
+		return fmt.Errorf("%s: %w", p.name, ErrNotLoaded)
+	}
+	attached, err := oneway.AttachPrivate(p.instance, cgroup)
+	if err != nil {
+		return fmt.Errorf("attach the one-way option: %w", err)
+	}
+	p.oneWay = append(p.oneWay, attached)
+	return nil
+}
+
 // Close unregisters it. Sockets that use it carry on.
 func (p *Private) Close() error {
 	p.mu.Lock()
@@ -80,6 +100,9 @@ func (p *Private) Close() error {
 		return nil
 	}
 	err := p.instance.Unregister()
+	for _, attached := range p.oneWay {
+		err = errors.Join(err, attached.Close())
+	}
 	p.instance.Close()
 	p.instance = nil
 	return err

@@ -58,7 +58,7 @@ func (a *algorithms) measureOneWay(instance *loader.Private) (err error) {
 	if a.cgroup, err = enterNewCgroup(); err != nil {
 		return err
 	}
-	return fmt.Errorf("%s cannot measure one-way delay in this build", instance.Name())
+	return instance.AttachOneWay(a.cgroup.dir)
 }
 
 func (a *algorithms) privateNames() (names []string) {

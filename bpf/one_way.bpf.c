@@ -1,0 +1,189 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+//go:build ignore
+
+/*
+ * The one-way delay option, an experimental TCP option (RFC 6994):
+ *
+ *   on SYN and SYN-ACK   kind 254, length 4, experiment ID
+ *   on ACKs without data kind 254, length 8, experiment ID, microsecond clock
+ *
+ * The client offers it, the server echoes it, and the client's first stamp
+ * tells the server that both arrived. So a listener keeps no state, and SYN
+ * cookies work. Data segments never carry it, and keep their size and offloads.
+ *
+ * A path may drop what it does not know, so whatever TCP has to repeat, be it
+ * a SYN, a SYN-ACK or an ACK, is repeated without the option.
+ */
+#include "kernel.h"
+#include "sock_ops.h"
+#include "one_way_storage.h"
+
+#define OPTION_KIND 254
+#define EXPERIMENT_ID 0x5354 /* "ST"; not registered with IANA */
+#define OFFER_BYTES 4
+#define STAMP_BYTES 8
+
+struct option {
+	u8 kind;
+	u8 length;
+	__be16 experiment;
+	__be32 stamp_us;
+};
+
+static inline struct option new_option(u8 length)
+{
+	return (struct option){ OPTION_KIND, length, bpf_htons(EXPERIMENT_ID), 0 };
+}
+
+/* The length of our option in the segment that arrived, or a negative error. */
+static inline long find_option(struct bpf_sock_ops *ops, struct option *option, u64 flags)
+{
+	*option = new_option(OFFER_BYTES);
+	return bpf_load_hdr_opt(ops, option, sizeof(*option), flags);
+}
+
+static inline bool has_offer(struct bpf_sock_ops *ops, u64 flags)
+{
+	struct option option;
+
+	return find_option(ops, &option, flags) == OFFER_BYTES;
+}
+
+static inline void set_callbacks(struct bpf_sock_ops *ops, u32 on, u32 off)
+{
+	bpf_sock_ops_cb_flags_set(ops, (int)((ops->bpf_sock_ops_cb_flags | on) & ~off));
+}
+
+/* NULL unless the connection has agreed on the option. */
+static inline struct one_way *state_of(struct bpf_sock_ops *ops, u64 flags)
+{
+	struct bpf_sock *sk = ops->sk;
+
+	return sk ? one_way_of(sk, flags) : NULL;
+}
+
+static inline struct one_way *agree(struct bpf_sock_ops *ops)
+{
+	struct one_way *w = state_of(ops, BPF_SK_STORAGE_GET_F_CREATE);
+
+	if (w) {
+		*w = (struct one_way){ .clock_offset_us = bpf_get_prandom_u32() };
+		set_callbacks(ops,
+			      BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG |
+				      BPF_SOCK_OPS_PARSE_UNKNOWN_HDR_OPT_CB_FLAG,
+			      0);
+	}
+	return w;
+}
+
+/* A socket can disconnect, and then connect to another peer. */
+static inline void on_connect(struct bpf_sock_ops *ops)
+{
+	struct bpf_sock *sk = ops->sk;
+
+	if (sk)
+		bpf_sk_storage_delete(&one_way_1, sk);
+	set_callbacks(ops, BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG, 0);
+}
+
+static inline void on_segment(struct bpf_sock_ops *ops)
+{
+	struct option option;
+	struct one_way *w;
+
+	if (find_option(ops, &option, 0) != STAMP_BYTES)
+		return;
+	w = state_of(ops, 0) ?: agree(ops);
+	if (w) {
+		w->stamp_us = bpf_ntohl(option.stamp_us);
+		w->fresh = true;
+	}
+}
+
+/* Of the ACKs that repeat a number, the first and every second one go bare. */
+static inline bool stamp_is_due(struct bpf_sock_ops *ops, struct one_way *w)
+{
+	if (!w)
+		return false;
+	if (w->ack != ops->rcv_nxt) {
+		w->ack = ops->rcv_nxt;
+		w->ack_segs_out = ops->segs_out;
+	}
+	return (ops->segs_out - w->ack_segs_out) % 2 == 0;
+}
+
+/* The kernel shows the SYN only for the first SYN-ACK. */
+static inline bool offer_is_due(struct bpf_sock_ops *ops)
+{
+	if (ops->skb_tcp_flags & TCPHDR_ACK)
+		return has_offer(ops, BPF_LOAD_HDR_OPT_TCP_SYN);
+	return !ops->total_retrans;
+}
+
+/* There is no header yet, so the segment's length is that of its data. */
+static inline void reserve_option(struct bpf_sock_ops *ops)
+{
+	if (ops->args[0] == BPF_WRITE_HDR_TCP_CURRENT_MSS)
+		return;
+	if (ops->skb_tcp_flags & TCPHDR_SYN) {
+		if (offer_is_due(ops))
+			bpf_reserve_hdr_opt(ops, OFFER_BYTES, 0);
+	} else if (!ops->skb_len && stamp_is_due(ops, state_of(ops, 0))) {
+		bpf_reserve_hdr_opt(ops, STAMP_BYTES, 0);
+	}
+}
+
+/* Also called when only another program reserved room, which is not ours to take. */
+static inline void write_option(struct bpf_sock_ops *ops)
+{
+	struct option option = new_option(OFFER_BYTES);
+	const u8 *header = ops->skb_data;
+	struct one_way *w;
+
+	if (ops->skb_tcp_flags & TCPHDR_SYN) {
+		if (offer_is_due(ops))
+			bpf_store_hdr_opt(ops, &option, OFFER_BYTES, 0);
+		return;
+	}
+	if (header + TCPHDR_BYTES > ops->skb_data_end ||
+	    ops->skb_len != (header[TCPHDR_DATA_OFFSET] >> 4) * 4U)
+		return;
+	w = state_of(ops, 0);
+	if (!stamp_is_due(ops, w))
+		return;
+	option.length = STAMP_BYTES;
+	option.stamp_us = bpf_htonl((u32)(bpf_ktime_get_ns() / 1000) + w->clock_offset_us);
+	bpf_store_hdr_opt(ops, &option, STAMP_BYTES, 0);
+}
+
+/* A connection without the option stops the calls for each segment that it sends. */
+SEC("sockops") int synctcp_one_way(struct bpf_sock_ops *ops)
+{
+	switch (ops->op) {
+	case BPF_SOCK_OPS_TCP_CONNECT_CB:
+		on_connect(ops);
+		break;
+	case BPF_SOCK_OPS_TCP_LISTEN_CB:
+		set_callbacks(ops, BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG, 0);
+		break;
+	case BPF_SOCK_OPS_ACTIVE_ESTABLISHED_CB:
+		if (!has_offer(ops, 0) || !agree(ops))
+			set_callbacks(ops, 0, BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG);
+		break;
+	case BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB:
+		set_callbacks(ops, BPF_SOCK_OPS_PARSE_UNKNOWN_HDR_OPT_CB_FLAG,
+			      BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG);
+		on_segment(ops);
+		break;
+	case BPF_SOCK_OPS_PARSE_HDR_OPT_CB:
+		on_segment(ops);
+		break;
+	case BPF_SOCK_OPS_HDR_OPT_LEN_CB:
+		reserve_option(ops);
+		break;
+	case BPF_SOCK_OPS_WRITE_HDR_OPT_CB:
+		write_option(ops);
+		break;
+	}
+	return 1;
+}
