@@ -11,8 +11,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/synctcp/synctcp/internal/tomlfile"
 	"github.com/synctcp/synctcp/testbed/internal/scenario"
-	"github.com/synctcp/synctcp/testbed/internal/tomlfile"
 )
 
 //go:embed builtin

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/synctcp/synctcp/internal/tomlfile"
 	"github.com/synctcp/synctcp/testbed/internal/scenario"
-	"github.com/synctcp/synctcp/testbed/internal/tomlfile"
 )
 
 const (

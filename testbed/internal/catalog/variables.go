@@ -12,8 +12,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/synctcp/synctcp/internal/tomlfile"
 	"github.com/synctcp/synctcp/testbed/internal/scenario"
-	"github.com/synctcp/synctcp/testbed/internal/tomlfile"
 )
 
 const maxCases = 1000
