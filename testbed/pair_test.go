@@ -74,16 +74,19 @@ func output(t *testing.T, host *testbed.Host, program string, args ...string) (o
 
 func TestVirtualPingSeesDelayAndLoss(t *testing.T) {
 	kerneltest.VirtualTime(t)
-	pair := newPair(t, "rate = '10mbit'\nloss = '10%'", 40*time.Millisecond)
-	out := output(t, pair.Sender, "ping", "-q", "-c", "200", "-i", "0.025", pair.Receiver.Addr4.String())
-	match := regexp.MustCompile(`(?s)([\d.]+)% packet loss.* = [\d.]+/([\d.]+)/`).FindSubmatch(out)
-	if match == nil {
-		t.Fatalf("ping printed:\n%s", out)
+	pair := newPair(t, "rate = '100mbit'\nloss = '10%'", 40*time.Millisecond)
+	ping := func(options, pattern string) float64 {
+		out := output(t, pair.Sender, "ping", append(strings.Fields(options), "-q", pair.Receiver.Addr4.String())...)
+		match := regexp.MustCompile(pattern).FindSubmatch(out)
+		if match == nil {
+			t.Fatalf("ping printed:\n%s", out)
+		}
+		value, err := strconv.ParseFloat(string(match[1]), 64)
+		kerneltest.Must(t, err)
+		return value
 	}
-	loss, _ := strconv.ParseFloat(string(match[1]), 64)
-	rtt, _ := strconv.ParseFloat(string(match[2]), 64)
-	near(t, "ping's loss, %", loss, 10, 5)
-	near(t, "ping's RTT, ms", rtt, 40, 1)
+	near(t, "ping's mean RTT, ms", ping("-c 5 -i 0.1", `= [\d.]+/([\d.]+)/`), 40, 0.5)
+	near(t, "ping's loss, %", ping("-c 2000 -l 50 -i 0.002", `([\d.]+)% packet loss`), 10, 2)
 }
 
 func TestVirtualIperfSeesRateAndDrops(t *testing.T) {
