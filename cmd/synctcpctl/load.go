@@ -81,6 +81,8 @@ func printLoaded(cmd *cobra.Command, loaded []loader.Loaded, options loader.Opti
 		switch {
 		case l.New:
 			fmt.Fprintf(out, "loaded %s\n", l.Name)
+		case l.Replaced == version.String():
+			fmt.Fprintf(out, "replaced %s with another build of %s; live flows keep the old code\n", l.Name, l.Replaced)
 		case l.Replaced != "":
 			fmt.Fprintf(out, "replaced %s %s with %s; live flows keep the old code\n", l.Name, l.Replaced, version.String())
 		default:

@@ -187,9 +187,11 @@ func (h *Host) Remove(algorithm string) error {
 // forgetIfUnused drops the former defaults once nothing could replace them.
 func (h *Host) forgetIfUnused() error {
 	found, err := h.Instances()
-	defer found.Close()
-	if err != nil || len(found) > 0 {
+	if err != nil {
 		return err
+	}
+	if found.Close(); len(found) > 0 {
+		return nil
 	}
 	return h.Forget(defaultsRecord)
 }

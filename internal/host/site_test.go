@@ -129,8 +129,9 @@ func (s *site) expectClean() {
 	})
 	kerneltest.Eventually(s.t, "the last reference goes", func() bool {
 		found, err := instance.Find(instance.InScope(s.scope))
+		kerneltest.Must(s.t, err)
 		defer found.Close()
-		return err == nil && len(found) == 0
+		return len(found) == 0
 	})
 }
 

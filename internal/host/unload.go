@@ -37,8 +37,10 @@ func (h *Host) Unload(attachments []Attachment) (result Unloaded, err error) {
 	Checkpoint("defaults restored")
 
 	found, err := h.Instances()
+	if err != nil {
+		return result, errors.Join(append(errs, err)...)
+	}
 	defer found.Close()
-	errs = append(errs, err)
 	for _, i := range found {
 		result.Sockets += i.Users
 		if i.Registered {
@@ -66,6 +68,9 @@ type Retired struct {
 // Retired lists them.
 func (h *Host) Retired() ([]Retired, error) {
 	found, err := h.Instances()
+	if err != nil {
+		return nil, err
+	}
 	defer found.Close()
 	var retired []Retired
 	for _, i := range found {
@@ -73,5 +78,5 @@ func (h *Host) Retired() ([]Retired, error) {
 			retired = append(retired, Retired{Name: i.Name(), Version: i.Version, Users: i.Users})
 		}
 	}
-	return retired, err
+	return retired, nil
 }

@@ -65,7 +65,8 @@ func (i *Instance) Tune(tuning params.Tuning) error {
 	if len(text) > manifestSize {
 		return fmt.Errorf("the manifest of %s takes %d bytes; the limit is %d", i.Name(), len(text), manifestSize)
 	}
-	settings := append(text, make([]byte, manifestSize-len(text))...)
+	settings := make([]byte, manifestSize)
+	copy(settings, text)
 	for _, value := range values {
 		settings = binary.NativeEndian.AppendUint32(settings, value)
 	}

@@ -35,11 +35,14 @@ func Sweep() error {
 		// A process ID means nothing outside its namespace.
 		return m.Owner != nil && m.Owner.Namespace == self.Namespace && m.Owner.dead()
 	})
+	if err != nil {
+		return err
+	}
 	defer orphans.Close()
 	for _, orphan := range orphans {
 		_ = orphan.Unregister() // another sweep may have come first
 	}
-	return err
+	return nil
 }
 
 func (o *Owner) dead() bool {

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 	"time"
+	"unicode"
 
 	"github.com/mattn/go-runewidth"
 
@@ -58,7 +59,7 @@ func FuzzFilter(f *testing.F) {
 	f.Add("::ffff:0:0/95", "0")
 	f.Fuzz(func(t *testing.T, address, port string) {
 		filter, err := ParseFilter([]string{address}, []string{port})
-		if err != nil && printable.String(err.Error()) != err.Error() && !strings.ContainsRune(err.Error(), '\uFFFD') {
+		if err != nil && strings.ContainsFunc(err.Error(), unicode.IsControl) {
 			t.Errorf("unfit for a terminal: %q", err)
 		}
 		if err == nil && (!filter.prefixes[0].IsValid() || filter.ports[0] == 0) {

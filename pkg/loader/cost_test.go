@@ -193,8 +193,8 @@ func machineCPU(b *testing.B) time.Duration {
 	file, err := os.Open("/proc/stat")
 	kerneltest.Must(b, err)
 	defer file.Close()
-	var user, nice, system, idle, waiting, irq, softirq time.Duration
+	var user, nice, system, idle, waiting, irq, softirq int64
 	_, err = fmt.Fscanf(file, "cpu %d %d %d %d %d %d %d", &user, &nice, &system, &idle, &waiting, &irq, &softirq)
 	kerneltest.Must(b, err)
-	return (user + nice + system + irq + softirq) * tick
+	return time.Duration(user+nice+system+irq+softirq) * tick
 }
