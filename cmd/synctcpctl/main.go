@@ -49,7 +49,15 @@ other traffic. synctcpctl puts it in the running kernel; no daemon stays behind.
 		newWatchCommand(),
 		newGetCommand(),
 		newSetCommand(),
+		newRunCommand(),
+		newRuleCommand(),
+		newRouteCommand(),
+		newApplyCommand(),
+		newDoctorCommand(),
+		newMetricsCommand(),
 		newVersionCommand(),
+		newSweepCommand(),
+		newManCommand(),
 	)
 	return root
 }
