@@ -211,14 +211,12 @@ static inline void synctcp_probing(struct synctcp *s, const struct synctcp_param
 		synctcp_acquit(s);
 		synctcp_enter(s, p, f, CC_STATE_WAITING);
 		f->events |= CC_EVENT_SIGNAL;
-	} else if (p->catch_up && synctcp_missed_signal(s, p)) {
+	} else if (p->catch_up && synctcp_missed_signal(s, p, synctcp_restrained(s, p))) {
 		s->added = 0;
 		synctcp_recall_peak(s, p);
 		synctcp_reduce_for_delay(s, p, f);
-	} else if (synctcp_restrained(s, p) &&
-		   s->in_state_us > SYNCTCP_RESTRAINT_WAITS * p->t_wait) {
-		synctcp_acquit(s);
-		synctcp_enter(s, p, f, CC_STATE_PROBING);
+	} else if (synctcp_restrained(s, p)) {
+		synctcp_review_restraint(s, p, f);
 	}
 }
 
@@ -229,14 +227,15 @@ static inline void synctcp_waiting(struct synctcp *s, const struct synctcp_param
 	bool early = s->in_state_us < p->t_wait / 2;
 	bool gone = p->refill && synctcp_queue_gone(s, p);
 
-	if (early || s->in_state_us < s->brtt_us || s->srtt_us > s->peak_us)
-		s->peak_us = s->srtt_us;
+	synctcp_watch_queue(s, p, early);
 	if (gone && early) {
 		/* Nobody has reduced yet: that was a burst, or capacity has come free. */
 		s->srtt_us = s->rtt_us;
 		synctcp_enter(s, p, f, CC_STATE_PROBING);
 	} else if (gone || s->in_state_us >= synctcp_wait_us(s, p)) {
-		if (p->catch_up)
+		if (synctcp_noisy(s, p))
+			s->srtt_us = cc_min(s->srtt_us, s->peak_us);
+		else if (p->catch_up)
 			synctcp_recall_peak(s, p);
 		synctcp_reduce_for_delay(s, p, f);
 	}

@@ -10,12 +10,33 @@
 
 #include "synctcp_state.h"
 
-/* In Probing: a queue that stood near Th_qd has begun to fall without us. */
-static inline bool synctcp_missed_signal(const struct synctcp *s, const struct synctcp_params *p)
+/*
+ * In Probing: a queue that stood near Th_qd has begun to fall without us. Where
+ * losses are the signal, the top of the buffer may be at any height.
+ */
+static inline bool synctcp_missed_signal(const struct synctcp *s, const struct synctcp_params *p,
+					 bool shallow)
 {
+	u32 near_us = shallow ? p->th_emptied : p->th_qd - p->th_qd / 3;
+
 	return s->in_state_us > p->t_wait && !synctcp_margin_us(s, p) &&
-	       synctcp_queued_us(s, p, s->peak_us) > p->th_qd - p->th_qd / 3 &&
+	       synctcp_queued_us(s, p, s->peak_us) > near_us &&
 	       s->peak_us - s->srtt_us > p->th_emptied + s->noise_us;
+}
+
+/*
+ * In Waiting, once the frozen window shows: keeps the highest RTT. On a noisy
+ * path the spikes are not ours, so there it keeps the lowest, the standing queue.
+ */
+static inline void synctcp_watch_queue(struct synctcp *s, const struct synctcp_params *p,
+				       bool early)
+{
+	if (early || s->in_state_us < s->brtt_us)
+		s->peak_us = s->srtt_us;
+	else if (synctcp_noisy(s, p))
+		s->peak_us = cc_min(s->peak_us, s->rtt_us);
+	else
+		s->peak_us = cc_max(s->peak_us, s->srtt_us);
 }
 
 /* Reduce for the queue that the others saw; but a tall peak was a burst. */

@@ -89,8 +89,8 @@ static inline void synctcp_judge_drain(struct synctcp *s, const struct synctcp_p
 			synctcp_drain_deeper(s);
 		else
 			s->lambda_steps = 0;
-		/* A rival that has only just backed off is recognised at once. */
-		if (!was_contested)
+		/* If the rival has only backed off, a competing flow resumes at once. */
+		if (!was_contested || p->coexist == SYNCTCP_YIELD)
 			s->failures = 0;
 		same = false;
 	} else if (!s->synchronized && !foreign) {

@@ -29,16 +29,11 @@ static inline bool synctcp_window_tested(const struct synctcp *s, const struct c
 	       synctcp_plain_wnd(s) / SYNCTCP_ONE / 2 <= f->max_in_flight;
 }
 
-static inline bool synctcp_queue_gone(const struct synctcp *s, const struct synctcp_params *p)
-{
-	return synctcp_qd_now_us(s, p) <= p->th_emptied / 2;
-}
-
 /*
  * Guard even_growth: a factor on alpha.
  *
  * Equation 6 hurries through the short queues, which fill the link just as
- * well, and dwells below Th_qd. This factor runs from 1/3 to 4/3 with the queue,
+ * well, and dwells below Th_qd. This factor runs from 1/5 to 6/5 with the queue,
  * so a cycle adds about as much as a paper flow's does.
  *
  * At low rates one segment per T_win from every flow overshoots Th_qd several
@@ -52,7 +47,7 @@ static inline u32 synctcp_even_factor(const struct synctcp *s, const struct sync
 	u32 factor = SYNCTCP_ONE;
 
 	if (!synctcp_queue_gone(s, p))
-		factor = SYNCTCP_ONE / 3 + cc_scale(SYNCTCP_ONE, synctcp_qd_us(s, p), p->th_qd);
+		factor = SYNCTCP_ONE / 5 + cc_scale(SYNCTCP_ONE, synctcp_qd_us(s, p), p->th_qd);
 	if (rate < 2 * SYNCTCP_ONE)
 		factor = cc_min(factor, cc_sqrt(rate * SYNCTCP_ONE));
 	return factor;
@@ -202,8 +197,7 @@ static inline void synctcp_level(struct synctcp *s, const struct synctcp_params 
 	u32 rise_us = cc_excess(qd_us, synctcp_mark_us(p));
 	u32 wnd = s->wnd, doubt, up, down;
 
-	if (added <= unseen || rise_us < p->th_qd / 2 || s->lambda_steps ||
-	    synctcp_margin_us(s, p) > p->th_emptied)
+	if (added <= unseen || rise_us < p->th_qd / 2 || s->lambda_steps || synctcp_noisy(s, p))
 		return;
 	s->fair_wnd = cc_clamp(cc_scale(added, synctcp_empty_loop_us(s), rise_us), wnd / 2,
 			       synctcp_sum(wnd, 2 * wnd));

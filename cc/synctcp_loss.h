@@ -31,7 +31,7 @@
 /* Congestive losses raise the blame, stray ones lower it. */
 #define SYNCTCP_NO_BLAME 4U
 #define SYNCTCP_FULL_BLAME 6U
-/* Restraint ends after this many T_wait without a loss: the room may be ours. */
+/* Restraint ends after this many T_wait without a loss or a queue. */
 #define SYNCTCP_RESTRAINT_WAITS 16U
 
 #define SYNCTCP_STRAY_CUT (SYNCTCP_WHOLE / 16)
@@ -54,6 +54,18 @@ static inline bool synctcp_restrained(const struct synctcp *s, const struct sync
 static inline void synctcp_acquit(struct synctcp *s)
 {
 	s->blame = cc_min(s->blame, SYNCTCP_NO_BLAME);
+}
+
+/* In Probing. While a queue shows, the link is full and the restraint stays. */
+static inline void synctcp_review_restraint(struct synctcp *s, const struct synctcp_params *p,
+					    struct cc_flow *f)
+{
+	if (!synctcp_queue_gone(s, p))
+		s->in_state_us = cc_min(s->in_state_us, 2 * p->t_wait);
+	if (s->in_state_us <= SYNCTCP_RESTRAINT_WAITS * p->t_wait)
+		return;
+	synctcp_acquit(s);
+	synctcp_enter(s, p, f, CC_STATE_PROBING);
 }
 
 /* Growth per T_win that is fair to Reno after a cut of d: about 2d a round trip (RFC 9438). */

@@ -75,6 +75,11 @@ static inline u32 synctcp_margin_us(const struct synctcp *s, const struct synctc
 	return cc_excess(3 * s->noise_us, p->th_emptied);
 }
 
+static inline bool synctcp_noisy(const struct synctcp *s, const struct synctcp_params *p)
+{
+	return synctcp_margin_us(s, p) > 2 * p->th_emptied;
+}
+
 /* How much of an RTT is queue. */
 static inline u32 synctcp_queued_us(const struct synctcp *s, const struct synctcp_params *p,
 				    u32 rtt_us)
@@ -92,6 +97,11 @@ static inline u32 synctcp_qd_us(const struct synctcp *s, const struct synctcp_pa
 static inline u32 synctcp_qd_now_us(const struct synctcp *s, const struct synctcp_params *p)
 {
 	return synctcp_queued_us(s, p, s->rtt_us);
+}
+
+static inline bool synctcp_queue_gone(const struct synctcp *s, const struct synctcp_params *p)
+{
+	return synctcp_qd_now_us(s, p) <= p->th_emptied / 2;
 }
 
 /* The time in which one window is sent: srtt, in the paper. */

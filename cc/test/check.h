@@ -17,13 +17,13 @@ static struct {
 } check_tests[256];
 static unsigned int check_count, check_failures;
 
-#define TEST(test)                                                 \
-	static void test(void);                                    \
-	__attribute__((constructor)) static void add_##test(void)  \
-	{                                                          \
-		check_tests[check_count].name = #test;             \
-		check_tests[check_count++].run = test;             \
-	}                                                          \
+#define TEST(test) \
+	static void test(void); \
+	__attribute__((constructor)) static void add_##test(void) \
+	{ \
+		check_tests[check_count].name = #test; \
+		check_tests[check_count++].run = test; \
+	} \
 	static void test(void)
 
 #define CHECK_RANGE(got, low, high) check_range(__FILE__, __LINE__, #got, got, low, high)
@@ -32,13 +32,14 @@ static unsigned int check_count, check_failures;
 #define CHECK_EQ(got, want) CHECK_NEAR(got, want, 0)
 #define CHECK(condition) CHECK_EQ(!!(condition), 1)
 
-static inline void check_range(const char *file, int line, const char *what, double got,
-			       double low, double high)
+static inline void check_range(const char *file, int line, const char *what, double got, double low,
+			       double high)
 {
 	if (got >= low && got <= high)
 		return;
 	if (check_failures++ < 10)
-		printf("%s:%d: %s is %.10g, want %.10g to %.10g\n", file, line, what, got, low, high);
+		printf("%s:%d: %s is %.10g, want %.10g to %.10g\n", file, line, what, got, low,
+		       high);
 }
 
 /* A seeded generator (xorshift), restarted for each test. */

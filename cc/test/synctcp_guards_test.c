@@ -188,8 +188,8 @@ TEST(even_growth_follows_the_queue_and_the_root_of_a_low_rate)
 {
 	WITH_AND_WITHOUT(even_growth)
 	{
-		CHECK_NEAR(growth_at(1000, 2 * MS), on ? 0.5 : 1, 0.02);
-		CHECK_NEAR(growth_at(1000, 11 * MS), on ? 1.25 : 1, 0.02);
+		CHECK_NEAR(growth_at(1000, 2 * MS), on ? 0.37 : 1, 0.02);
+		CHECK_NEAR(growth_at(1000, 11 * MS), on ? 1.12 : 1, 0.02);
 		/* 4 segments in 50 ms: about one in a queue of Th_qd, a tenth of a low rate. */
 		CHECK_NEAR(growth_at(4, 11 * MS), on ? 0.28 : 1, 0.02);
 	}
@@ -438,4 +438,29 @@ TEST(a_loss_that_the_peer_cannot_explain_halves)
 	before = rate();
 	one_way(140 * MS, 0, 1);
 	CHECK_NEAR(rate() / before, 0.5, 0.01);
+}
+
+TEST(noise_margin_reduces_for_the_standing_queue_only)
+{
+	use_default();
+	p.refill = 0;
+	start_probing(100, 50 * MS);
+	for (int i = 0; i < 300; i++)
+		sample((i % 2 ? 50 + i / 20 : 50) * MS);
+	/* A tall queue that keeps draining is the link's doing. */
+	for (int i = 0; s.state != CC_STATE_EMPTYING; i++)
+		sample((i % 10 ? 200 + i % 2 * 15 : 55) * MS);
+	CHECK_EQ(cut(), 0);
+}
+
+TEST(loss_restraint_lasts_while_there_is_a_queue_and_follows_a_rival_down)
+{
+	use_default();
+	start_probing(400, 50 * MS);
+	lose(10);
+	samples(20000 * MS, 55 * MS);
+	CHECK(synctcp_restrained(&s, &p));
+	samples(100 * MS, 50 * MS);
+	CHECK_EQ(s.state, CC_STATE_EMPTYING);
+	CHECK_NEAR(cut(), 1.1 * 5 / 75, 0.002);
 }
