@@ -35,9 +35,9 @@
 #define ONEWAY_WIDE_GATE_US 4000U
 /* A busy reverse path comes near its floor by chance, so it must come nearer. */
 #define ONEWAY_NARROW_GATE_US 1000U
-/* Without a fix the gates open by 2^-14, 61 us/s, so that a lost floor is found again. */
-#define ONEWAY_DOUBT_SHIFT 14
-/* The mean reverse queue of a quiet path, including drift that is not yet known. */
+/* Without a fix the gates open by 2^-15, 31 us/s, so that a lost floor is found again. */
+#define ONEWAY_DOUBT_SHIFT 15
+/* On a quiet path the mean is this near the least, even with the drift not yet known. */
 #define ONEWAY_QUIET_US 1500U
 
 /* How long ACKs may lack a stamp, as they do when SACK blocks take its room. */
@@ -65,7 +65,7 @@ struct oneway {
 	u32 phase_us; /* the drift up to period_at_us */
 	s32 rate;
 	u32 memory_us; /* the time that the rate was measured over */
-	u64 reverse_sum_us; /* of this period's reverse queue delays */
+	u64 reverse_sum_us; /* of this period's reverse delays, above their least */
 	u32 samples;
 
 	u32 least_rtt_us;
@@ -136,6 +136,9 @@ static inline void oneway_fix(struct oneway *o, const struct oneway_direction *d
 		(u32)error_us + oneway_drift_us(change, o->forward.least_at_us - at_us);
 	o->reverse.least_us +=
 		(u32)error_us + oneway_drift_us(change, o->reverse.least_at_us - at_us);
+	/* Before the first fix, the two floors date from different moments. */
+	o->forward.floor_us -= oneway_drift_us(change, o->forward.fixed_at_us - d->fixed_at_us);
+	o->reverse.floor_us += oneway_drift_us(change, o->reverse.fixed_at_us - d->fixed_at_us);
 	o->forward.fixed_at_us = o->reverse.fixed_at_us = at_us;
 }
 
@@ -211,7 +214,7 @@ static inline void oneway_on_stamp(struct oneway *o, u32 now_us, u32 rtt_us, u32
 		oneway_distrust(o);
 		return;
 	}
-	o->reverse_sum_us += reverse_qd_us;
+	o->reverse_sum_us += rtt_us - forward_us - o->reverse.least_us;
 	o->samples++;
 	o->probation_us = cc_excess(o->probation_us, now_us - o->stamped_at_us);
 	o->stamped_at_us = now_us;
