@@ -100,6 +100,9 @@ func (c *checker) channel(key string, ch *scenario.Channel, s *scenario.Scenario
 	for _, d := range []scenario.Duration{ch.Delay, ch.Jitter, ch.Swing, ch.Bunch, ch.ReorderDelay} {
 		c.delay(key, d)
 	}
+	if err := ch.Stamps.Check(); err != nil {
+		c.require(false, key+".stamps", "%v", err)
+	}
 	traced, peak := ch.TraceFile != "", ch.PeakRate()
 	c.require(ch.Rate == 0 || !traced, key+".trace", "a link has a rate or a trace, not both")
 	c.require(ch.Rate > 0 || traced || ch.Buffer == scenario.Buffer{}, key+".buffer", "a buffer needs a rate")

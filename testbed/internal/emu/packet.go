@@ -82,13 +82,16 @@ func (p *packet) parse() {
 	p.pending = p.segments
 }
 
+func (p *packet) protocol() byte {
+	if p.isIPv4() {
+		return p.ip()[ipv4Protocol]
+	}
+	return p.ip()[ipv6Protocol]
+}
+
 // ports returns the ports of a TCP or UDP packet, and zeros for any other.
 func (p *packet) ports() (src, dst uint16) {
-	ip := p.ip()
-	protocol := ip[ipv6Protocol]
-	if p.isIPv4() {
-		protocol = ip[ipv4Protocol]
-	}
+	ip, protocol := p.ip(), p.protocol()
 	if protocol != unix.IPPROTO_TCP && protocol != unix.IPPROTO_UDP || len(ip) < p.network+4 {
 		return 0, 0
 	}

@@ -44,6 +44,9 @@ var Metrics = []Metric{
 		Help:  "bytes of IP packets that left the queue, over the link's capacity",
 		value: func(v view) float64 { return v.load().Utilization() },
 	}, {
+		Name: "fill", Unit: Seconds, scope: ofLink, value: timeToFill,
+		Help: "time from the start of the run until the link is first 90% used for half a second, or else to the end",
+	}, {
 		Name: "queue_mean", Unit: Milliseconds, scope: ofLink, timed: true,
 		Help:  "mean wait of a packet, from its arrival to the start of its transmission",
 		value: func(v view) float64 { return measure.Milliseconds(v.load().MeanWait()) },
@@ -174,6 +177,17 @@ func (v view) delay(pick func(measure.Distribution) float64) float64 {
 func (v view) lost() float64 {
 	g := v.chosenGroups()[0]
 	return float64(g.Lost) / float64(g.Started)
+}
+
+func timeToFill(v view) float64 {
+	const full, period = 0.9, 500 * time.Millisecond
+	end := v.Scenario.Duration.Std()
+	for t := time.Duration(0); t+period <= end; t += measure.Step {
+		if measure.Total(measure.Steps(v.channel().Series, t, t+period)).Utilization() >= full {
+			return t.Seconds()
+		}
+	}
+	return end.Seconds()
 }
 
 func cpuPerByte(v view) float64 {

@@ -69,6 +69,8 @@ type Channel struct {
 	Reorder      Share    `toml:"reorder" json:"reorder,omitzero"`
 	ReorderDelay Duration `toml:"reorder_delay" json:"reorder_delay,omitzero"`
 
+	Stamps Stamps `toml:"stamps" json:"stamps,omitzero"`
+
 	Changes []Change `toml:"change" json:"changes,omitzero"`
 }
 
