@@ -123,7 +123,7 @@ var Metrics = []Metric{
 		Name: "unfinished", Unit: Percent, scope: ofTransfers, Help: "transfers that had not ended when the run did", value: view.lost,
 	}, {
 		Name: "cpu", Unit: NsPerByte, scope: ofRun, value: cpuPerByte,
-		Help: "processor time of the run's process for each byte delivered; on a veth pair, that of both TCP stacks",
+		Help: "processor time for each byte delivered: the run's own or, on a veth pair, the whole machine's",
 	}, {
 		Name: "lateness", Unit: Milliseconds, scope: ofRun, Help: "99th percentile of the emulator's own lateness",
 		value: func(v view) float64 { return v.Emulator.LatenessMS.P99 },

@@ -47,7 +47,8 @@ type Result struct {
 	Fingerprint string   `json:"fingerprint,omitzero"`
 	Kernel      string   `json:"kernel"`
 	Emulator    Emulator `json:"emulator"`
-	// CPUSeconds is the processor time that the run's own process used.
+	// CPUSeconds is the processor time that the run's own process used or, on a
+	// veth pair, the whole machine.
 	CPUSeconds float64 `json:"cpu_seconds"`
 
 	Flows  []Flow  `json:"flows"`

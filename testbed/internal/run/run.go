@@ -24,6 +24,9 @@ const (
 	maxStallMS       = 50
 )
 
+// maxOtherCores is how much other programs may run beside a valid run on a veth pair.
+const maxOtherCores = 0.1
+
 // qdiscDrain is how long a kernel's qdisc gets to hand back what it holds at the
 // end of a run. The rest counts as dropped.
 const qdiscDrain = time.Second
@@ -63,13 +66,14 @@ func measureJob(ctx context.Context, job *measure.Job, network *Network, algorit
 	if err != nil {
 		return nil, err
 	}
-	cpuBefore := cpuTime()
+	cpuBefore, beforeErr := readCPU()
 	epoch := network.Start(flows.Routes())
 	err = flows.Run(ctx, epoch, func() bool { return job.GiveUp && network.stalled() })
-	r := &measure.Result{Version: measure.Version, Job: *job, Kernel: Kernel(), CPUSeconds: (cpuTime() - cpuBefore).Seconds()}
+	cpuAfter, afterErr := readCPU()
+	r := &measure.Result{Version: measure.Version, Job: *job, Kernel: Kernel()}
 	r.GiveUp = false
 	changes, watchErr := states.finish(epoch)
-	if err = errors.Join(err, watchErr); err != nil {
+	if err = errors.Join(err, beforeErr, afterErr, watchErr); err != nil {
 		return nil, err
 	}
 	if len(network.config.Qdiscs) > 0 {
@@ -79,18 +83,24 @@ func measureJob(ctx context.Context, job *measure.Job, network *Network, algorit
 	if r.Links, r.Emulator, err = network.Measurements(job.Scenario.Duration.Std()); err != nil {
 		return nil, err
 	}
-	summarize(r)
+	summarize(r, cpuAfter.since(cpuBefore))
 	return r, nil
 }
 
-func summarize(r *measure.Result) {
+func summarize(r *measure.Result, cpu cpuTimes) {
+	r.CPUSeconds, r.InvalidReason = cpu.process.Seconds(), Fault(r.Emulator)
+	if r.Scenario.Veth {
+		r.CPUSeconds = cpu.machine.Seconds()
+		if cores := cpu.others.Seconds() / r.Scenario.Duration.Std().Seconds(); cores > maxOtherCores {
+			r.InvalidReason = fmt.Sprintf("other programs took %.1f cores, and a veth pair needs an idle machine", cores)
+		}
+	}
 	if len(r.Links) > 0 {
 		first := r.Links[0].Forward
 		total := measure.Total(measure.Steps(first.Series, r.Scenario.Warmup.Std(), r.Scenario.Duration.Std()))
 		r.Utilization, r.LossRate, r.QueueDelayMS = total.Utilization(), total.LossRate(), first.QueueDelayMS
 	}
 	r.Figures = figure.Values(r)
-	r.InvalidReason = Fault(r.Emulator)
 	r.Valid = r.InvalidReason == ""
 }
 
@@ -112,10 +122,4 @@ func Kernel() string {
 	var name unix.Utsname
 	_ = unix.Uname(&name) // fails only for a bad pointer
 	return unix.ByteSliceToString(name.Release[:])
-}
-
-func cpuTime() time.Duration {
-	var ts unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &ts) // every Linux has this clock
-	return time.Duration(ts.Nano())
 }
