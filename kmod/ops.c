@@ -127,3 +127,4 @@ module_exit(tcp_synctcp_unregister);
 
 MODULE_DESCRIPTION("Sync-TCP congestion control");
 MODULE_LICENSE("Dual MIT/GPL");
+MODULE_VERSION(SYNCTCP_VERSION);
