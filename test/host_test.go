@@ -109,7 +109,7 @@ func TestDefaultsSetByHand(t *testing.T) {
 	})
 }
 
-func TestTuneWatchAndUnloadUnderTraffic(t *testing.T) {
+func TestVirtualTuneWatchAndUnloadUnderTraffic(t *testing.T) {
 	load(t)
 	p := slowPath(t)
 	flows := []*conn{p.connect("synctcp").flood(), p.connect("synctcp").flood()}

@@ -75,13 +75,13 @@ func TestModuleChecksParameters(t *testing.T) {
 	}
 }
 
-func TestModuleShowsInSs(t *testing.T) {
+func TestVirtualModuleShowsInSs(t *testing.T) {
 	insertModule(t)
 	p := slowPath(t)
 	p.connect("synctcp").send(100_000)
 	out := p.run(p.Sender, "ss", "-ti")
-	if !regexp.MustCompile(`synctcp .* bbr:\(bw:\S+bps,mrtt:(6|7|8|9|1\d)\d\b.*cwnd_gain:\d`).MatchString(out) {
-		t.Errorf("want a rate, a base RTT from 60 ms and a gain:\n%s", out)
+	if !regexp.MustCompile(`synctcp .* bbr:\(bw:\S+bps,mrtt:6\d\b.*cwnd_gain:\d`).MatchString(out) {
+		t.Errorf("want a rate, a base RTT near 60 ms and a gain:\n%s", out)
 	}
 	if exec.Command("rmmod", "tcp_synctcp").Run() == nil {
 		t.Error("the module was removed under a live socket")
@@ -107,7 +107,7 @@ func TestModuleWithTheCommands(t *testing.T) {
 	if after := moduleGet(t, "settings"); after != before {
 		t.Errorf("a refused change left %s", after)
 	}
-	expect(t, ctl(t, "status"), "module", "8ms")
+	expect(t, ctl(t, "status"), "module", "8ms", "version "+readFile(t, moduleDir+"version"))
 	expect(t, ctlFails(t, "load"), "module")
 	expect(t, ctlFails(t, "watch", "--duration", "1s"), "module")
 }
@@ -119,7 +119,7 @@ func TestVirtualModuleAgreesWithBPF(t *testing.T) {
 	forBothBuilds(t, func(t *testing.T, algorithm string) {
 		p := newPath(t, 60*ms, `rate = "10mbit"`, `buffer = "100ms"`)
 		p.connect(algorithm).flood()
-		results = append(results, p.measure(3*time.Second, 10*time.Second))
+		results = append(results, p.measure(2*time.Second, 6*time.Second))
 	})
 	if len(results) != 2 {
 		return

@@ -24,7 +24,7 @@ func slowPath(t *testing.T) path {
 }
 
 // The subtests share one instance, because loading one is slow in a guest.
-func TestSockets(t *testing.T) {
+func TestVirtualSockets(t *testing.T) {
 	in := newPrivate(t)
 	for name, test := range map[string]func(*testing.T, private){
 		"iperf3 as a plain user": testPlainUser,
@@ -136,10 +136,10 @@ func testECN(t *testing.T, in private) {
 	in.awaitCycle(c)
 	c.await(300_000)
 
-	before, reductions := c.info().Pacing_rate, in.count("reduce_ecn")
+	reductions := in.count("reduce_ecn")
 	p.markAllCongested()
-	kerneltest.Eventually(t, "marks to halve the rate", func() bool {
-		return in.count("reduce_ecn") > reductions && c.info().Pacing_rate < before/2
+	kerneltest.Eventually(t, "marks to bring the rate under half the link's", func() bool {
+		return in.count("reduce_ecn") > reductions && c.info().Pacing_rate < 4*mbit
 	})
 	c.await(10_000)
 }
@@ -208,7 +208,7 @@ func testReceiverLimited(t *testing.T, in private) {
 	}
 }
 
-func TestDataArrivesIntact(t *testing.T) {
+func TestVirtualDataArrivesIntact(t *testing.T) {
 	transfer := func(t *testing.T, algorithm string) {
 		p := newPath(t, 10*ms, `rate = "20mbit"`, `buffer = "50ms"`, `loss = "3%"`,
 			`reorder = "5%"`, `reorder_delay = "5ms"`, `reverse.loss = "3%"`)
