@@ -112,7 +112,10 @@ func (h *Host) RestoreDefault() error {
 	if err := Recall(h, defaultsRecord, &former); err != nil {
 		return err
 	}
-	_, err = restore(Default{Namespace: ns, Name: name}, former[ns.Inode])
+	if _, err := restore(Default{Namespace: ns, Name: name}, former[ns.Inode]); err != nil {
+		return err
+	}
+	_, err = h.noteDefault(false) // whoever chooses ours next, it was not we
 	return err
 }
 
