@@ -3,7 +3,7 @@ VERSION ?= $(shell scripts/version)
 export CGO_ENABLED := 0
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 GO_BUILD = go build -trimpath -buildvcs=false -ldflags '-X github.com/synctcp/synctcp/internal/version.release=$(VERSION)'
-GO_TEST = $(SUDO) env PATH="$$PATH:/usr/sbin:/sbin" CGO_ENABLED=0 CI="$$CI" \
+GO_TEST = $(SUDO) env PATH="$$PATH:/usr/sbin:/sbin:$(CURDIR)/build/tools" CGO_ENABLED=0 CI="$$CI" \
 	SYNCTCP_DEBIAN_MIRROR="$$SYNCTCP_DEBIAN_MIRROR" go test -count=1 -timeout=40m
 
 GOLANGCI_LINT ?= build/tools/golangci-lint
@@ -14,7 +14,7 @@ SCRIPTS = $(shell find .ci scripts packaging testbed -type f \
 
 .NOTPARALLEL:
 .PHONY: build help demo test test-host test-guests bench package lint format generate \
-	check-generated check-arm64 check-32bit clean
+	check-generated check-arm64 check-32bit check-package clean
 
 build: ## build the commands into bin/
 	@scripts/deps go
@@ -31,6 +31,7 @@ test: test-host test-guests ## run all tests, on three kernels
 
 test-host: ## run the tests on this machine's kernel
 	@scripts/deps go root test guests
+	@scripts/promtool
 	@mkdir -p build/test
 	$(GO_TEST) $$(go list -buildvcs=false ./... | grep -v /test/guests)
 
@@ -46,6 +47,10 @@ bench: build ## measure every target; results go to build/bench
 
 package: $(NFPM) ## build the packages into dist/
 	VERSION=$(VERSION) NFPM=$(abspath $(NFPM)) packaging/build.sh
+
+check-package: package ## install the .deb in a guest, and boot systemd there
+	@scripts/deps guests package
+	packaging/check/run
 
 lint: $(GOLANGCI_LINT) ## check the Go, the C and the scripts
 	@scripts/deps lint

@@ -27,7 +27,7 @@ stage_tree() {
 		"$stage/native/$command" completion fish >"$share/fish/vendor_completions.d/$command.fish"
 	done
 	install -Dm644 -t "$stage/tree/lib/systemd/system" packaging/systemd/*
-	install -Dm644 -t "$share/doc/synctcp" packaging/synctcp.toml ./*.md
+	install -Dm644 -t "$share/doc/synctcp" packaging/synctcp.toml
 	cp -r docs "$share/doc/synctcp/"
 	cat LICENSE LICENSES/* >"$share/doc/synctcp/copyright"
 }

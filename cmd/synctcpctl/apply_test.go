@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"sync"
@@ -36,8 +37,10 @@ route = "10.1.0.0/16"
 
 // state is all that apply may change.
 func (s *sandbox) state() string {
-	return s.succeed("status --json") + s.routes()
+	return processPath.ReplaceAllString(s.succeed("status --json"), "") + s.routes()
 }
+
+var processPath = regexp.MustCompile(`/proc/[^"]*`)
 
 func TestApply(t *testing.T) {
 	s, cgroup := newSandbox(t), kerneltest.Cgroup(t)
