@@ -96,7 +96,8 @@ static inline void synctcp_increase(struct synctcp *s, const struct synctcp_para
 	u32 alpha = synctcp_alpha(s, p), growth;
 	bool restrained = synctcp_restrained(s, p);
 
-	if (p->even_growth)
+	/* On a noisy path a low rate is more likely an outage than a crowd. */
+	if (p->even_growth && !synctcp_noisy(s, p))
 		alpha = cc_scale(alpha, synctcp_even_factor(s, p), SYNCTCP_ONE);
 	if (restrained)
 		alpha = cc_min(alpha, synctcp_restrained_alpha(s, p));
@@ -312,11 +313,18 @@ static inline void synctcp_back_off(struct synctcp *s, const struct synctcp_para
 		s->wnd = f->ssthresh * SYNCTCP_ONE;
 		return;
 	}
-	/* Doubling has left the window far above what the path delivers. */
-	if ((starting || s->surging) && ack->rate_interval_us)
-		s->wnd = cc_min(s->wnd,
-				cc_scale(cc_min(ack->rate_segments, CC_MAX_CWND) * SYNCTCP_ONE,
-					 synctcp_loop_us(s), ack->rate_interval_us));
+	/* Doubling has left the window far above what the path delivers, which is cut enough. */
+	if ((starting || s->surging) && ack->rate_interval_us) {
+		u32 delivered = cc_min(ack->rate_segments, CC_MAX_CWND) * SYNCTCP_ONE;
+		u32 pipe = cc_scale(delivered, synctcp_loop_us(s), ack->rate_interval_us);
+
+		if (pipe < s->wnd - s->wnd / 4)
+			least_cut = cc_min(least_cut, SYNCTCP_STRAY_CUT / 2);
+		s->wnd = cc_min(s->wnd, pipe);
+	}
+	/* A train overflows a short buffer long before the link is full. */
+	if (starting)
+		synctcp_acquit(s);
 	/* A short buffer fills before the average shows it. */
 	if (p->loss_tolerance)
 		s->srtt_us = cc_max(s->srtt_us, s->rtt_us);

@@ -464,3 +464,17 @@ TEST(loss_restraint_lasts_while_there_is_a_queue_and_follows_a_rival_down)
 	CHECK_EQ(s.state, CC_STATE_EMPTYING);
 	CHECK_NEAR(cut(), 1.1 * 5 / 75, 0.002);
 }
+
+TEST(a_loss_that_ends_slow_start_keeps_the_delivered_rate_and_no_blame)
+{
+	use_default();
+	start(800, CC_NO_SSTHRESH);
+	sample(50 * MS);
+	congestion(CC_CAUSE_LOSS);
+	deliver(0, (struct cc_ack){ .acked = 1,
+				    .lost = 20,
+				    .rate_segments = 400,
+				    .rate_interval_us = 50 * MS });
+	CHECK_NEAR(rate(), 8000 * 31 / 32, 10);
+	CHECK(!synctcp_restrained(&s, &p));
+}
