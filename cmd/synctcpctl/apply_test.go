@@ -127,13 +127,12 @@ func TestKilledAtEachStep(t *testing.T) {
 	var cases sync.WaitGroup // they mostly wait for the kernel
 	defer cases.Wait()
 	for _, victim := range []string{"apply", "unload"} {
-		for _, next := range []string{"apply", "unload"} {
-			cases.Go(func() { t.Run(victim+" then "+next, func(t *testing.T) { killAtEachStep(t, victim, next) }) })
-		}
+		cases.Go(func() { t.Run(victim, func(t *testing.T) { killAtEachStep(t, victim) }) })
 	}
 }
 
-func killAtEachStep(t *testing.T, victim, next string) {
+// killAtEachStep recovers with apply and with unload in turn.
+func killAtEachStep(t *testing.T, victim string) {
 	s := newSandbox(t)
 	s.addNetwork()
 	s.ns.Sysctl("net.ipv4.tcp_congestion_control", "reno")
@@ -144,9 +143,10 @@ func killAtEachStep(t *testing.T, victim, next string) {
 		states[command] = s.state()
 	}
 
-	for step, last := 1, "unload"; ; step, last = step+1, next {
-		if last == victim {
-			s.succeed(lines[map[string]string{"apply": "unload", "unload": "apply"}[victim]])
+	opposite := map[string]string{"apply": "unload", "unload": "apply"}
+	for step, next := 1, "apply"; ; step, next = step+1, opposite[next] {
+		if last := opposite[next]; last == victim {
+			s.succeed(lines[opposite[victim]])
 		}
 		if _, stderr, status := s.finish(s.victim(strconv.Itoa(step), lines[victim])); status >= 0 {
 			if status != 0 || step < 8 {

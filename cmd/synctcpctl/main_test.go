@@ -102,6 +102,15 @@ func TestWrongUsage(t *testing.T) {
 		"watch --interval 1ms":    "at least 50ms",
 		"watch --port 70000":      "1 to 65535",
 		"watch --addr host.local": "not an IP address",
+		"run":                     "at least 1",
+		"run --algorithm cubi ls": "unknown algorithm",
+		"rule ad":                 "unknown command",
+		"rule add backup":         "either --unit",
+		"rule add --unit a.timer": "a.service",
+		"route add 10.0.0.1/8":    "did you mean 10.0.0.0/8?",
+		"route add example.org":   "not an address",
+		"doctor --rate 100":       "with a unit",
+		"metrics --listen http":   "give a port",
 	} {
 		var stdout, stderr bytes.Buffer
 		if status := execute(strings.Fields(line), &stdout, &stderr); status != exitUsage || stdout.Len() > 0 || !strings.Contains(stderr.String(), want) {
@@ -123,7 +132,10 @@ func TestPlainUserIsToldToUseSudo(t *testing.T) {
 	program, err := os.ReadFile(s.program)
 	kerneltest.Must(t, errors.Join(err, os.Chmod(dir, 0o755), os.WriteFile(filepath.Join(dir, "ctl"), program, 0o755)))
 
-	for _, line := range []string{"load --default", "unload", "set th_qd=9ms", "get", "status", "watch --duration 1s"} {
+	for _, line := range []string{
+		"load --default", "unload", "set th_qd=9ms", "get", "status", "watch --duration 1s",
+		"run true", "rule add --cgroup /absent", "rule list", "route add 192.0.2.1", "metrics",
+	} {
 		cmd := s.command(strings.Fields(line)...)
 		cmd.Path, cmd.Dir = filepath.Join(dir, "ctl"), "/"
 		cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: 65534, Gid: 65534}}

@@ -142,7 +142,7 @@ func explain(err *toml.DecodeError, line string) error {
 		return fmt.Errorf("text needs quotes, as in \"%s\"", params.Quote(m[1]))
 	}
 	if strings.ContainsAny(line, "“”‘’\u00a0") {
-		cause += "; the line has typographic quotes or spaces, so type plain ones"
+		cause = "the line has typographic quotes or a no-break space; type plain ones (" + cause + ")"
 	}
 	return errors.New(cause)
 }
