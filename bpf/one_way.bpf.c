@@ -11,8 +11,8 @@
  * tells the server that both arrived. So a listener keeps no state, and SYN
  * cookies work. Data segments never carry it, and keep their size and offloads.
  *
- * A path may drop what it does not know, so whatever TCP has to repeat, be it
- * a SYN, a SYN-ACK or an ACK, is repeated without the option.
+ * A path may drop what it does not know. So a SYN or SYN-ACK is repeated without
+ * the option, and the stamps pause when the peer times out.
  */
 #include "kernel.h"
 #include "sock_ops.h"
@@ -22,6 +22,10 @@
 #define EXPERIMENT_ID 0x5354 /* "ST"; not registered with IANA */
 #define OFFER_BYTES 4
 #define STAMP_BYTES 8
+
+#define TIMEOUT_SILENCE_US 150000U /* a little under TCP's least timeout */
+#define FIRST_PAUSE_US 4000000U
+#define LONGEST_PAUSE_US 512000000U
 
 struct option {
 	u8 kind;
@@ -100,16 +104,52 @@ static inline void on_segment(struct bpf_sock_ops *ops)
 	}
 }
 
-/* Of the ACKs that repeat a number, the first and every second one go bare. */
+static inline u32 clock_us(void)
+{
+	return (u32)(bpf_ktime_get_ns() / 1000);
+}
+
+/* A pause that soon follows another lasts twice as long. */
+static inline void pause_stamps(struct one_way *w, u32 now_us)
+{
+	bool again = now_us - w->paused_at_us < 2 * w->pause_us;
+
+	w->pause_us = again ? cc_min(2 * w->pause_us, LONGEST_PAUSE_US) : FIRST_PAUSE_US;
+	w->paused_at_us = now_us;
+}
+
+/*
+ * An ACK that no data called for goes bare. Data that brings nothing new after a
+ * silence is the peer's timeout, and the stamps may be why our ACKs were lost.
+ */
+static inline bool decide_stamp(struct bpf_sock_ops *ops, struct one_way *w)
+{
+	bool repeated = ops->rcv_nxt == w->ack, got_data = ops->data_segs_in != w->data_segs_in;
+	u32 now_us = clock_us(), silence_us = now_us - w->acked_at_us;
+	bool paused = now_us - w->paused_at_us < w->pause_us;
+
+	w->ack = ops->rcv_nxt;
+	w->data_segs_in = ops->data_segs_in;
+	w->acked_at_us = now_us;
+	if (paused || !repeated)
+		return !paused;
+	if (got_data && silence_us >= TIMEOUT_SILENCE_US) {
+		pause_stamps(w, now_us);
+		return false;
+	}
+	return got_data;
+}
+
+/* Decides once for each segment, however often it is asked. */
 static inline bool stamp_is_due(struct bpf_sock_ops *ops, struct one_way *w)
 {
 	if (!w)
 		return false;
-	if (w->ack != ops->rcv_nxt) {
-		w->ack = ops->rcv_nxt;
-		w->ack_segs_out = ops->segs_out;
+	if (w->decided_for != ops->segs_out + 1) {
+		w->decided_for = ops->segs_out + 1;
+		w->due = decide_stamp(ops, w);
 	}
-	return (ops->segs_out - w->ack_segs_out) % 2 == 0;
+	return w->due;
 }
 
 /* The kernel shows the SYN only for the first SYN-ACK. */
@@ -152,7 +192,7 @@ static inline void write_option(struct bpf_sock_ops *ops)
 	if (!stamp_is_due(ops, w))
 		return;
 	option.length = STAMP_BYTES;
-	option.stamp_us = bpf_htonl((u32)(bpf_ktime_get_ns() / 1000) + w->clock_offset_us);
+	option.stamp_us = bpf_htonl(clock_us() + w->clock_offset_us);
 	bpf_store_hdr_opt(ops, &option, STAMP_BYTES, 0);
 }
 
@@ -171,9 +211,11 @@ SEC("sockops") int synctcp_one_way(struct bpf_sock_ops *ops)
 			set_callbacks(ops, 0, BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG);
 		break;
 	case BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB:
-		set_callbacks(ops, BPF_SOCK_OPS_PARSE_UNKNOWN_HDR_OPT_CB_FLAG,
-			      BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG);
 		on_segment(ops);
+		/* If the handshake's last ACK was lost, a later stamp may still come. */
+		if (!state_of(ops, 0))
+			set_callbacks(ops, BPF_SOCK_OPS_PARSE_UNKNOWN_HDR_OPT_CB_FLAG,
+				      BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG);
 		break;
 	case BPF_SOCK_OPS_PARSE_HDR_OPT_CB:
 		on_segment(ops);

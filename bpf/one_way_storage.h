@@ -8,8 +8,10 @@
 struct one_way {
 	/* As a receiver of data. */
 	u32 clock_offset_us; /* random, so that stamps do not tell the uptime */
-	u32 ack; /* the latest ACK number */
-	u32 ack_segs_out; /* segments sent before it first went out */
+	u32 ack, data_segs_in, acked_at_us; /* as of the latest ACK */
+	u32 paused_at_us, pause_us;
+	u32 decided_for; /* the segment, counted from 1, that due is about */
+	bool due;
 
 	/* As a sender. The option is parsed before its ACK reaches the algorithm. */
 	bool fresh;

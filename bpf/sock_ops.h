@@ -38,7 +38,8 @@ struct bpf_sock_ops {
 	u32 rcv_nxt;
 	u32 unused_104[8];
 	u32 total_retrans;
-	u32 unused_140[2];
+	u32 unused_140;
+	u32 data_segs_in;
 	u32 segs_out;
 	u32 unused_152[8];
 	struct bpf_sock *sk;

@@ -10,7 +10,7 @@ import (
 	"github.com/synctcp/synctcp/pkg/stats"
 )
 
-// private is an instance of synctcp, and a view of what it does.
+// private is an instance of an algorithm, and a view of what it does.
 type private struct {
 	*loader.Private
 	t       *testing.T
@@ -19,8 +19,13 @@ type private struct {
 
 func newPrivate(t *testing.T, settings ...string) private {
 	t.Helper()
+	return newPrivateOf(t, "synctcp", settings...)
+}
+
+func newPrivateOf(t *testing.T, algorithm string, settings ...string) private {
+	t.Helper()
 	kerneltest.Root(t)
-	loaded, err := loader.NewPrivate("synctcp", settings...)
+	loaded, err := loader.NewPrivate(algorithm, settings...)
 	must(t, err)
 	t.Cleanup(func() { must(t, loaded.Close()) })
 	monitor, err := stats.Open(loaded.Name())
