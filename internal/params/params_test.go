@@ -39,7 +39,7 @@ func apply(t *params.Table, tuning params.Tuning, texts ...string) (params.Tunin
 func TestSettings(t *testing.T) {
 	for text, want := range map[string][]uint32{
 		"long=8ms":                   {2000, 8000, 16, 1100, 1},
-		"LONG = 1.5 S ;gain=1.1":             {2000, 1500000, 16, 1100, 1},
+		"LONG = 1.5 S ;gain=1.1":     {2000, 1500000, 16, 1100, 1},
 		"short=250µs":                {250, 12000, 16, 1100, 1},
 		"short=.5ms;short=500us":     {500, 12000, 16, 1100, 1},
 		"gain=1.001;window=100":      {2000, 12000, 100, 1001, 1},
