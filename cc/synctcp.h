@@ -230,9 +230,14 @@ static inline void synctcp_waiting(struct synctcp *s, const struct synctcp_param
 
 	synctcp_watch_queue(s, p, early);
 	if (gone && early) {
-		/* Nobody has reduced yet: that was a burst, or capacity has come free. */
-		s->srtt_us = s->rtt_us;
-		synctcp_enter(s, p, f, CC_STATE_PROBING);
+		/*
+		 * Nobody has reduced yet: that was a burst, or capacity has come free.
+		 * On a quiet path srtt must agree, or level takes a dip for a new cycle.
+		 */
+		if (synctcp_noisy(s, p))
+			s->srtt_us = s->rtt_us;
+		if (synctcp_qd_us(s, p) <= p->th_qd)
+			synctcp_enter(s, p, f, CC_STATE_PROBING);
 	} else if (gone || s->in_state_us >= synctcp_wait_us(s, p)) {
 		if (synctcp_noisy(s, p))
 			s->srtt_us = cc_min(s->srtt_us, s->peak_us);
@@ -347,7 +352,7 @@ static inline void synctcp_heed_congestion(struct synctcp *s, const struct synct
 
 	loss = synctcp_classify_loss(s, p, ack, lost);
 	if (marked) {
-		s->blame = SYNCTCP_FULL_BLAME;
+		s->blame = SYNCTCP_PROVEN_BLAME;
 		synctcp_back_off(s, p, f, ack, SYNCTCP_LOSS_CUT);
 		f->events |= CC_EVENT_REDUCE_ECN;
 	} else if (synctcp_loss_counts(s, p, f, loss)) {
@@ -415,7 +420,7 @@ static inline void synctcp_on_ack(struct synctcp *s, const struct synctcp_params
 
 	if (ack->rtt_us) {
 		synctcp_filter_rtt(s, p, ack);
-		if (elapsed_us >= p->t_sample) {
+		if (synctcp_sample_due(s, p, elapsed_us)) {
 			CC_APART(synctcp_sample)(s, p, f, elapsed_us);
 			synctcp_step(s, p, f, elapsed_us);
 		}

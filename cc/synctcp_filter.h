@@ -9,6 +9,8 @@
 
 #include "synctcp_state.h"
 
+/* Two pairs, less half a segment so that uneven ACKs do not make it three. */
+#define SYNCTCP_SAMPLE_SEGMENTS (7 * SYNCTCP_ONE / 2)
 /* Noise is averaged over about this many samples. */
 #define SYNCTCP_NOISE_SAMPLES 32U
 /* Unused slack fades over this many T_wait: slowly, beside a cycle. */
@@ -35,6 +37,20 @@ static inline void synctcp_filter_rtt(struct synctcp *s, const struct synctcp_pa
 	if (ack->has_forward)
 		rtt_us = s->path_us + forward_us;
 	s->least_us = p->min_filter ? cc_min(s->least_us, rtt_us) : rtt_us;
+}
+
+/*
+ * Segments leave in pairs, and the second queues behind the first. On a slow
+ * link that would look like noise, and most to the fastest flow, which would
+ * then ignore most of the queue. So there a least RTT is that of two pairs.
+ */
+static inline bool synctcp_sample_due(const struct synctcp *s, const struct synctcp_params *p,
+				      u32 elapsed_us)
+{
+	if (elapsed_us < p->t_sample)
+		return false;
+	return !p->min_filter || elapsed_us >= p->t_win || synctcp_noisy(s, p) ||
+	       synctcp_sent_in(s, elapsed_us) >= SYNCTCP_SAMPLE_SEGMENTS;
 }
 
 /*

@@ -28,9 +28,13 @@
 #define SYNCTCP_MAX_DEBT (8 * CC_MILLI)
 #define SYNCTCP_INITIAL_DEBT (6 * CC_MILLI)
 
-/* Congestive losses raise the blame, stray ones lower it. */
+/*
+ * Queued losses raise the blame and stray ones lower it, since chance alone
+ * gives runs of either. Only a heavy loss or a mark is proof.
+ */
 #define SYNCTCP_NO_BLAME 4U
-#define SYNCTCP_FULL_BLAME 6U
+#define SYNCTCP_LIKELY_BLAME 6U
+#define SYNCTCP_PROVEN_BLAME 7U
 /* Restraint ends after this many T_wait without a loss or a queue. */
 #define SYNCTCP_RESTRAINT_WAITS 16U
 
@@ -112,8 +116,12 @@ static inline bool synctcp_loss_counts(struct synctcp *s, const struct synctcp_p
 		s->blame = cc_excess(s->blame, 1);
 		return false;
 	}
-	s->blame = loss == SYNCTCP_LOSS_HEAVY ? SYNCTCP_FULL_BLAME :
-						cc_min(s->blame + 1, SYNCTCP_FULL_BLAME);
+	if (loss == SYNCTCP_LOSS_HEAVY || s->blame == SYNCTCP_PROVEN_BLAME)
+		s->blame = SYNCTCP_PROVEN_BLAME;
+	else if (loss == SYNCTCP_LOSS_STRAY)
+		s->blame--;
+	else
+		s->blame = cc_min(s->blame + 1, SYNCTCP_LIKELY_BLAME);
 	return true;
 }
 

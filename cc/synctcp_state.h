@@ -72,7 +72,7 @@ struct synctcp {
 /* A jittery path shows this much delay without any queue. */
 static inline u32 synctcp_margin_us(const struct synctcp *s, const struct synctcp_params *p)
 {
-	return cc_excess(3 * s->noise_us, p->th_emptied);
+	return cc_excess(4 * s->noise_us, p->th_emptied + p->th_emptied / 2);
 }
 
 static inline bool synctcp_noisy(const struct synctcp *s, const struct synctcp_params *p)

@@ -66,6 +66,20 @@ TEST(min_filter_ignores_one_lucky_sample)
 	CHECK_EQ(s.brtt_us, 40 * MS);
 }
 
+TEST(min_filter_takes_no_noise_from_a_slow_flows_own_pairs)
+{
+	WITH_AND_WITHOUT(min_filter)
+	{
+		/* 1 Mbit/s: a segment takes 12 ms, and the second of a pair waits for the first. */
+		start_probing(5, 62 * MS);
+		f.limit = CC_LIMIT_APPLICATION;
+		for (u32 i = 0; i < 200; i++)
+			deliver(12 * MS,
+				(struct cc_ack){ .rtt_us = (62 + i % 2 * 12) * MS, .acked = 1 });
+		CHECK_EQ(synctcp_margin_us(&s, &p) == 0, on);
+	}
+}
+
 TEST(noise_margin_covers_jitter_but_not_a_steady_queue)
 {
 	WITH_AND_WITHOUT(noise_margin)
@@ -169,12 +183,25 @@ TEST(refill_drops_a_signal_whose_queue_vanishes)
 	}
 }
 
+TEST(refill_keeps_the_average_through_a_dip)
+{
+	use_default();
+	start_probing(400, 50 * MS);
+	samples_until_change(70 * MS);
+	samples(100 * MS, 70 * MS);
+	sample(50 * MS);
+	CHECK_EQ(s.state, CC_STATE_WAITING);
+	samples_until_change(50 * MS);
+	CHECK_EQ(s.state, CC_STATE_PROBING);
+	CHECK_RANGE(synctcp_qd_us(&s, &p), 10 * MS, 12 * MS);
+}
+
 /* The growth in one T_win, early in Probing, at a steady queue. */
 static double growth_at(u32 cwnd, u32 qd_us)
 {
 	double before;
 
-	p.refill = 0;
+	p.refill = p.min_filter = 0;
 	start_probing(cwnd, 50 * MS);
 	f.limit = CC_LIMIT_APPLICATION;
 	samples(1000 * MS, 50 * MS + qd_us);
@@ -398,9 +425,40 @@ TEST(loss_restraint_ends_when_losses_outlast_the_back_off)
 	lose(10);
 	CHECK(synctcp_restrained(&s, &p));
 	samples(200 * MS, 50 * MS);
-	lose_one_in(300);
-	lose_one_in(300);
+	for (int i = 0; i < 3; i++)
+		lose_one_in(300);
 	CHECK(!synctcp_restrained(&s, &p));
+}
+
+/* Returns how many of ten rare losses without a queue each cause a reduction. */
+static u32 stray_cuts(void)
+{
+	u32 cuts = 0;
+
+	for (int i = 0; i < 10; i++) {
+		samples(1000 * MS, 50 * MS);
+		events = 0;
+		lose_one_in(1000);
+		cuts += !!(events & CC_EVENT_REDUCE_LOSS);
+	}
+	return cuts;
+}
+
+TEST(loss_restraint_that_chance_brought_on_ends_and_a_policers_does_not)
+{
+	use_default();
+	start_probing(400, 50 * MS);
+	f.limit = CC_LIMIT_APPLICATION;
+	for (int i = 0; i < 4; i++) {
+		samples(1000 * MS, 54 * MS);
+		lose_one_in(1000);
+	}
+	CHECK(synctcp_restrained(&s, &p));
+	CHECK_EQ(stray_cuts(), 2);
+
+	samples(1000 * MS, 50 * MS);
+	lose(10);
+	CHECK_EQ(stray_cuts(), 10);
 }
 
 static void one_way(u32 rtt_us, u32 forward_us, u32 lost)
