@@ -103,7 +103,7 @@ func TestWrongUsage(t *testing.T) {
 		"watch --port 70000":      "1 to 65535",
 		"watch --addr host.local": "not an IP address",
 		"run":                     "at least 1",
-		"run --algorithm cubi ls": "unknown algorithm",
+		"run --algorithm cubi ls": "no such algorithm",
 		"rule ad":                 "unknown command",
 		"rule add backup":         "either --unit",
 		"rule add --unit a.timer": "a.service",
