@@ -375,7 +375,8 @@ static inline void synctcp_reno(struct synctcp *s, const struct synctcp_params *
 }
 
 /* IV-A: pacing. Gives the stack its window and rate. */
-static inline void synctcp_output(const struct synctcp *s, struct cc_flow *f, bool trains)
+static inline void synctcp_output(const struct synctcp *s, const struct synctcp_params *p,
+				  struct cc_flow *f, bool trains)
 {
 	f->cwnd = cc_max(synctcp_segments(s), 1);
 	if (s->state != CC_STATE_LEGACY)
@@ -383,7 +384,7 @@ static inline void synctcp_output(const struct synctcp *s, struct cc_flow *f, bo
 
 	if (s->slack_us) {
 		/* Room for a pair beyond the window, so that pacing alone decides. */
-		f->cwnd = cc_max(f->cwnd, CC_MIN_CWND) + 2;
+		f->cwnd = cc_max(synctcp_restrained_cwnd(s, p), CC_MIN_CWND) + 2;
 		f->pacing_Bps = div64_u64((u64)s->wnd * f->mss * (CC_US_PER_S / 64),
 					  (u64)(s->rtt_us + s->slack_us) * (SYNCTCP_ONE / 64));
 		return;
@@ -403,7 +404,7 @@ static inline void synctcp_init(struct synctcp *s, const struct synctcp_params *
 	s->reduced_at = f->delivered - f->in_flight;
 	s->loss_debt = SYNCTCP_INITIAL_DEBT;
 	s->blame = SYNCTCP_NO_BLAME;
-	synctcp_output(s, f, p->start_exit);
+	synctcp_output(s, p, f, p->start_exit);
 }
 
 static inline void synctcp_on_ack(struct synctcp *s, const struct synctcp_params *p,
@@ -425,7 +426,7 @@ static inline void synctcp_on_ack(struct synctcp *s, const struct synctcp_params
 			synctcp_step(s, p, f, elapsed_us);
 		}
 	}
-	synctcp_output(s, f, p->start_exit);
+	synctcp_output(s, p, f, p->start_exit);
 }
 
 /* The stack has already cut f->cwnd to what is in flight, and one more. */
@@ -444,7 +445,7 @@ static inline void synctcp_time_out(struct synctcp *s, const struct synctcp_para
 	s->reduced_at = f->delivered + 1;
 	s->loss_pending = s->ecn_pending = false;
 	f->events |= CC_EVENT_TIMEOUT;
-	synctcp_output(s, f, false);
+	synctcp_output(s, p, f, false);
 }
 
 static inline void synctcp_on_congestion(struct synctcp *s, const struct synctcp_params *p,
@@ -475,7 +476,7 @@ static inline void synctcp_on_undo(struct synctcp *s, const struct synctcp_param
 		s->undo_wnd = s->held_wnd = 0;
 		f->events |= CC_EVENT_UNDO;
 	}
-	synctcp_output(s, f, false);
+	synctcp_output(s, p, f, false);
 }
 
 /*
@@ -499,7 +500,7 @@ static inline void synctcp_on_restart(struct synctcp *s, const struct synctcp_pa
 	s->wnd = cc_max(wnd >> cc_min(halvings, 31), initial);
 	s->held_wnd = 0;
 	s->least_us = SYNCTCP_NO_RTT;
-	synctcp_output(s, f, false);
+	synctcp_output(s, p, f, false);
 }
 
 static inline void synctcp_report(const struct synctcp *s, struct cc_report *report)

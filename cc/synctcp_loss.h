@@ -78,6 +78,19 @@ static inline u32 synctcp_restrained_alpha(const struct synctcp *s, const struct
 	return cc_scale(2 * s->last_cut / (SYNCTCP_WHOLE / SYNCTCP_ONE), p->t_win, s->srtt_us);
 }
 
+/*
+ * On a short path the stack sends up to half the window at once, whatever the
+ * pacing rate. Where that is proved to overflow, the slack must go.
+ */
+static inline u32 synctcp_restrained_cwnd(const struct synctcp *s, const struct synctcp_params *p)
+{
+	u32 wnd = s->wnd;
+
+	if (p->loss_restraint && s->blame == SYNCTCP_PROVEN_BLAME)
+		wnd = cc_min(wnd, synctcp_sent_in(s, s->srtt_us + s->srtt_us / 4));
+	return wnd / SYNCTCP_ONE;
+}
+
 static inline enum synctcp_loss synctcp_classify_loss(struct synctcp *s,
 						      const struct synctcp_params *p,
 						      const struct cc_ack *ack, u32 lost)

@@ -39,17 +39,16 @@ func TestOtherAlgorithmsCarryDataIntact(t *testing.T) {
 	}
 }
 
-// The window starts far below the path's 200 segments, where Reno adds one a round trip.
+// A step in rate leaves the window far below the path's 200 segments, where Reno adds one a round trip.
 func TestVirtualCompoundOutgrowsRenoAndRetreats(t *testing.T) {
 	kerneltest.VirtualTime(t)
 	in := newPrivateOf(t, "ctcp", "gamma=10")
-	p := newPath(t, 200*ms, `rate = "12mbit"`, `buffer = "300ms"`)
-	p.run(p.Sender, "ip", "route", "add", p.Receiver.Addr4.String(), "dev", p.Sender.Device, "ssthresh", "lock", "80")
+	p := newPath(t, 200*ms, `rate = "2mbit"`, `buffer = "300ms"`, `change = [{ at = "4s", rate = "12mbit" }]`)
 	p.connect(in.Name()).flood()
-	got := p.measure(7*time.Second, 2*time.Second)
+	got := p.measure(12*time.Second, 2*time.Second)
 	t.Logf("%+v", got)
 	if got.Utilization < 0.85 || got.MeanQueue > 25*ms || got.LossRate > 0 || in.count("reduce_delay") == 0 {
-		t.Error("want the link 85% used (Reno: 60%), under 25 ms of queue, no loss, and a retreat")
+		t.Error("want the link 85% used, under 25 ms of queue, no loss, and a retreat")
 	}
 }
 

@@ -85,7 +85,7 @@ func TestVirtualPingSeesDelayAndLoss(t *testing.T) {
 		kerneltest.Must(t, err)
 		return value
 	}
-	near(t, "ping's mean RTT, ms", ping("-c 5 -i 0.1", `= [\d.]+/([\d.]+)/`), 40, 0.5)
+	near(t, "ping's mean RTT, ms", ping("-c 50 -i 0.05", `= [\d.]+/([\d.]+)/`), 40, 0.5)
 	near(t, "ping's loss, %", ping("-c 2000 -l 50 -i 0.002", `([\d.]+)% packet loss`), 10, 2)
 }
 

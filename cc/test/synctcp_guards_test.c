@@ -418,6 +418,18 @@ TEST(loss_restraint_grows_as_gently_as_it_cut)
 	}
 }
 
+TEST(loss_restraint_keeps_bursts_short_on_a_short_path)
+{
+	WITH_AND_WITHOUT(loss_restraint)
+	{
+		start_probing(16, 2 * MS);
+		lose(10);
+		/* 7000 segments a second, for 2.5 ms or for 22, and a pair. */
+		CHECK_NEAR(rate(), 7000, 1);
+		CHECK_NEAR(f.cwnd, on ? 19 : 156, 1);
+	}
+}
+
 TEST(loss_restraint_ends_when_losses_outlast_the_back_off)
 {
 	use_default();
