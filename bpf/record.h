@@ -50,7 +50,7 @@ static inline void refresh_record(struct sock *sk, struct record *r)
 	if (!r->report.srtt_us) /* the algorithm has no sample yet */
 		r->report.srtt_us = tp->srtt_us >> 3;
 	r->bytes_acked = tp->bytes_acked;
-	r->pacing_Bps = sk->sk_pacing_rate;
+	r->pacing_Bps = cc_tcp_pacing_Bps(sk);
 	r->cwnd = tp->snd_cwnd;
 	r->retransmits = tp->total_retrans;
 	r->limit = cc_tcp_limit(sk);

@@ -33,6 +33,7 @@
 /* TCP's largest window, 1 GiB, in the smallest usual segments. */
 #define CC_MAX_CWND (1U << 21)
 #define CC_NO_SSTHRESH 0x7fffffffU
+#define CC_UNPACED (~0ULL)
 /* Longer samples are cut to this, 16 s, so that products fit in 64 bits. */
 #define CC_MAX_RTT_US (1U << 24)
 

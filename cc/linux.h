@@ -43,6 +43,12 @@ static inline enum cc_phase cc_tcp_phase(struct sock *sk)
 	}
 }
 
+/* 0 if the socket is not paced. */
+static inline u64 cc_tcp_pacing_Bps(const struct sock *sk)
+{
+	return sk->sk_pacing_rate == ~0UL ? 0 : sk->sk_pacing_rate;
+}
+
 static inline enum cc_limit cc_tcp_limit(struct sock *sk)
 {
 	const struct tcp_sock *tp = tcp_sk(sk);
@@ -59,7 +65,7 @@ static inline enum cc_limit cc_tcp_limit(struct sock *sk)
 	}
 	if (chrono == TCP_CHRONO_RWND_LIMITED)
 		return CC_LIMIT_RECEIVER;
-	if (tp->snd_cwnd >= tp->snd_cwnd_clamp || sk->sk_pacing_rate >= sk->sk_max_pacing_rate)
+	if (tp->snd_cwnd >= tp->snd_cwnd_clamp || cc_tcp_pacing_Bps(sk) >= sk->sk_max_pacing_rate)
 		return CC_LIMIT_APPLICATION;
 	return CC_LIMIT_NETWORK;
 }

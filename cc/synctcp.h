@@ -39,6 +39,7 @@
 #include "synctcp_filter.h"
 #include "synctcp_growth.h"
 #include "synctcp_loss.h"
+#include "synctcp_pacing.h"
 
 enum {
 	synctcp_paced = true
@@ -372,27 +373,6 @@ static inline void synctcp_reno(struct synctcp *s, const struct synctcp_params *
 		return;
 	increase = cc_reno_increase(cwnd, f->ssthresh, &s->credit, cc_min(acked, CC_MAX_CWND));
 	s->wnd = synctcp_sum(s->wnd, increase * SYNCTCP_ONE);
-}
-
-/* IV-A: pacing. Gives the stack its window and rate. */
-static inline void synctcp_output(const struct synctcp *s, const struct synctcp_params *p,
-				  struct cc_flow *f, bool trains)
-{
-	f->cwnd = cc_max(synctcp_segments(s), 1);
-	if (s->state != CC_STATE_LEGACY)
-		f->ssthresh = cc_max(f->cwnd, CC_MIN_CWND);
-
-	if (s->slack_us) {
-		/* Room for a pair beyond the window, so that pacing alone decides. */
-		f->cwnd = cc_max(synctcp_restrained_cwnd(s, p), CC_MIN_CWND) + 2;
-		f->pacing_Bps = div64_u64((u64)s->wnd * f->mss * (CC_US_PER_S / 64),
-					  (u64)(s->rtt_us + s->slack_us) * (SYNCTCP_ONE / 64));
-		return;
-	}
-	cc_reno_pace(f, s->rtt_us ? cc_min(s->srtt_us, s->rtt_us) : f->srtt_us);
-	/* Spread over the RTT, the last round of a short transfer would end late. */
-	if (trains && f->cwnd < f->ssthresh && f->cwnd < SYNCTCP_TRAIN_SEGMENTS)
-		f->pacing_Bps = div64_u64(f->pacing_Bps * SYNCTCP_TRAIN_SEGMENTS, f->cwnd);
 }
 
 static inline void synctcp_init(struct synctcp *s, const struct synctcp_params *p,

@@ -39,7 +39,8 @@
 	X(catch_up,       SWITCH,   0,     1,        1,      "guard: reduce with the others after seeing their signal late or not at all") \
 	X(drain_test,     SWITCH,   0,     1,        1,      "guard: tell a foreign queue and a longer route by how the queue drains, not by the window") \
 	X(loss_tolerance, MILLI,    0,     50,       20,     "guard: loss rate up to which losses without a queue are not congestion; 0 is off") \
-	X(loss_restraint, SWITCH,   0,     1,        1,      "guard: after a congestive loss, grow no faster than is fair to Reno")
+	X(loss_restraint, SWITCH,   0,     1,        1,      "guard: after a congestive loss, grow no faster than is fair to Reno") \
+	X(pace_bypass,    SWITCH,   0,     1,        1,      "guard: above 4 Gbit/s and below 0.25 ms of RTT, use a short window in place of the pacing timer")
 
 /* X(C identifier, name). A profile is the defaults with the values of its own list. */
 #define SYNCTCP_PROFILES(X) \
@@ -61,7 +62,8 @@
 	SET(catch_up, 0) \
 	SET(drain_test, 0) \
 	SET(loss_tolerance, 0) \
-	SET(loss_restraint, 0)
+	SET(loss_restraint, 0) \
+	SET(pace_bypass, 0)
 
 #define SYNCTCP_PROFILE_LOW_LATENCY(SET) \
 	SET(th_qd, 5000) \

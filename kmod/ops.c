@@ -75,7 +75,7 @@ static void tcp_synctcp_cwnd_event(struct sock *sk, enum tcp_ca_event event)
  */
 static size_t tcp_synctcp_get_info(struct sock *sk, u32 ext, int *attr, union tcp_cc_info *info)
 {
-	u64 rate = READ_ONCE(sk->sk_pacing_rate);
+	u64 rate = cc_tcp_pacing_Bps(sk);
 	struct cc_report report;
 
 	/* A request has eight bits, so the bit for Vegas stands for every algorithm. */

@@ -473,6 +473,25 @@ TEST(loss_restraint_that_chance_brought_on_ends_and_a_policers_does_not)
 	CHECK_EQ(stray_cuts(), 10);
 }
 
+TEST(pace_bypass_needs_a_fast_flow_on_a_short_path_without_queue_or_loss)
+{
+	WITH_AND_WITHOUT(pace_bypass)
+	{
+		start_probing(100, 100); /* 8 Gbit/s */
+		CHECK_EQ(f.pacing_Bps == CC_UNPACED, on);
+		CHECK_NEAR(f.cwnd, on ? 450 : 20102, 1);
+		sample(300);
+		CHECK(f.pacing_Bps != CC_UNPACED);
+		sample(100);
+		CHECK_EQ(f.pacing_Bps == CC_UNPACED, on);
+		lose(10);
+		CHECK(f.pacing_Bps != CC_UNPACED);
+
+		start_probing(10, 100);
+		CHECK_NEAR(rate(), 100000, 10);
+	}
+}
+
 static void one_way(u32 rtt_us, u32 forward_us, u32 lost)
 {
 	deliver(10 * MS, (struct cc_ack){ .rtt_us = rtt_us,

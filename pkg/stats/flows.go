@@ -37,7 +37,7 @@ type Flow struct {
 	SRTT, BaseRTT, QueueDelay time.Duration
 	// OneWay says that QueueDelay is of the forward path alone, not from the RTT.
 	OneWay bool
-	// PacingRate is in bytes a second.
+	// PacingRate is in bytes a second, or 0 while the flow is not paced.
 	PacingRate  uint64
 	BytesAcked  uint64
 	Retransmits uint32
