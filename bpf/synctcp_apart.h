@@ -28,6 +28,7 @@
 	X(synctcp_increase,  (STATE, u32 us), true, (s, p, us), ) \
 	X(synctcp_reduce, (FLOW, u32 cut, bool all), f, (s, p, f, cut, all), ) \
 	X(synctcp_level, (STATE, u32 us, u32 added, u32 unseen), true, (s, p, us, added, unseen), ) \
+	X(synctcp_reno, (FLOW, const struct cc_ack *ack), f && ack, (s, p, f, ack), ) \
 	X(synctcp_heed_congestion, (FLOW, const struct cc_ack *ack), f && ack, (s, p, f, ack), )
 
 #define DECLARE(function, parameters, ...) __noinline int function##_apart parameters;

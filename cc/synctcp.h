@@ -86,7 +86,7 @@ static inline u32 synctcp_alpha(const struct synctcp *s, const struct synctcp_pa
 	u32 room_us = cc_excess(p->th_qd, synctcp_qd_us(s, p));
 
 	/* A fast flow that crept up to Th_qd would stop short of its neighbours' signal. */
-	if (p->even_growth)
+	if (p->even_growth && synctcp_qd_now_us(s, p) <= p->th_qd)
 		room_us = cc_max(room_us, p->th_qd / 6);
 	return cc_max(cc_scale(alpha, room_us, p->th_qd), SYNCTCP_ONE);
 }
@@ -363,13 +363,15 @@ static inline void synctcp_heed_congestion(struct synctcp *s, const struct synct
 }
 
 static inline void synctcp_reno(struct synctcp *s, const struct synctcp_params *p,
-				const struct cc_flow *f, u32 acked)
+				const struct cc_flow *f, const struct cc_ack *ack)
 {
-	u32 cwnd = synctcp_segments(s), increase;
+	u32 cwnd = synctcp_segments(s), acked = ack->acked, increase;
 
 	if (f->phase != CC_PHASE_OPEN && !synctcp_in_slow_start(s, f))
 		return;
 	if (!cc_reno_may_grow(f, cwnd) || (synctcp_yielding(s, p) && cwnd >= p->th_t2s))
+		return;
+	if (synctcp_starting(s, p, f) && synctcp_queue_rising(s, p, ack->rtt_us))
 		return;
 	increase = cc_reno_increase(cwnd, f->ssthresh, &s->credit, cc_min(acked, CC_MAX_CWND));
 	s->wnd = synctcp_sum(s->wnd, increase * SYNCTCP_ONE);
@@ -395,7 +397,7 @@ static inline void synctcp_on_ack(struct synctcp *s, const struct synctcp_params
 	if (f->phase != CC_PHASE_TIMEOUT && ack->acked)
 		CC_APART(synctcp_heed_congestion)(s, p, f, ack);
 	if (s->state == CC_STATE_LEGACY)
-		synctcp_reno(s, p, f, ack->acked);
+		CC_APART(synctcp_reno)(s, p, f, ack);
 	else if (s->surging)
 		synctcp_surge(s, f, ack->acked);
 

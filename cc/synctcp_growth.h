@@ -111,6 +111,25 @@ static inline void synctcp_surge(struct synctcp *s, const struct cc_flow *f, u32
 					      cc_excess(s->wnd, s->anchor_wnd), s->wnd));
 }
 
+static inline bool synctcp_starting(const struct synctcp *s, const struct synctcp_params *p,
+				    const struct cc_flow *f)
+{
+	return p->start_exit && synctcp_in_slow_start(s, f) && !s->contested;
+}
+
+/*
+ * Guard start_exit. It takes two samples to end slow start, and doubling
+ * meanwhile adds as much to the queue as time passes. So it pauses on each ACK
+ * that shows a queue and no fall. In a bunch of ACKs the RTT falls.
+ */
+static inline bool synctcp_queue_rising(const struct synctcp *s, const struct synctcp_params *p,
+					u32 rtt_us)
+{
+	return synctcp_segments(s) >= SYNCTCP_TRAIN_SEGMENTS && s->most_us &&
+	       rtt_us + p->th_emptied / 2 >= s->most_us &&
+	       synctcp_queued_us(s, p, cc_min(rtt_us, s->least_us)) > p->th_emptied;
+}
+
 /*
  * Guards start_exit and refill. Doubling overshoots by a whole window before a
  * loss says so. But while a queue stands, ACKs arrive at exactly the flow's
@@ -163,10 +182,9 @@ static inline void synctcp_end_surge(struct synctcp *s, const struct synctcp_par
 static inline bool synctcp_end_climb(struct synctcp *s, const struct synctcp_params *p,
 				     struct cc_flow *f, u32 elapsed_us)
 {
-	bool starting = p->start_exit && synctcp_in_slow_start(s, f) && !s->contested;
 	u32 pipe;
 
-	if (!starting && !s->surging)
+	if (!synctcp_starting(s, p, f) && !s->surging)
 		return false;
 	pipe = synctcp_measure_pipe(s, p, f, elapsed_us);
 	if (!pipe || pipe >= s->wnd)

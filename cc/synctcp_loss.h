@@ -117,7 +117,8 @@ static inline bool synctcp_loss_counts(struct synctcp *s, const struct synctcp_p
 	if (loss == SYNCTCP_LOSS_NONE)
 		return false;
 	/* Where pacing rules, a window lasts a loop and its cut shows a loop later. */
-	if (emptying && s->slack_us && s->in_state_us < s->peak_us + 2 * s->slack_us) {
+	if (emptying && s->slack_us &&
+	    s->in_state_us < cc_max(s->peak_us, s->rtt_us) + 2 * s->slack_us) {
 		s->loss_debt = cc_min(s->loss_debt, SYNCTCP_INITIAL_DEBT);
 		return false;
 	}

@@ -136,6 +136,31 @@ TEST(start_exit_takes_the_rate_that_the_queue_shows)
 	}
 }
 
+TEST(start_exit_stops_doubling_while_a_queue_rises_but_not_for_a_bunch)
+{
+	for (u32 bunch = 0; bunch <= 1; bunch++) {
+		use_default();
+		start(100, CC_NO_SSTHRESH);
+		sample(50 * MS);
+		for (u32 i = 0; i < 5; i++)
+			deliver(1 * MS,
+				(struct cc_ack){ .rtt_us = (bunch ? 63 - 2 * i : 55 + i) * MS,
+						 .acked = 10 });
+		CHECK_EQ(wnd(), bunch ? 151 : 111);
+	}
+}
+
+TEST(the_losses_of_a_queue_that_start_exit_has_answered_do_not_count)
+{
+	use_default();
+	start(800, CC_NO_SSTHRESH);
+	for (u32 rtt_us = 50 * MS; s.state == CC_STATE_LEGACY; rtt_us += 10 * MS)
+		stream(rtt_us, 10000);
+	samples(110 * MS, 100 * MS);
+	lose(50);
+	CHECK(!(events & CC_EVENT_REDUCE_LOSS));
+}
+
 TEST(start_exit_passes_over_a_burst)
 {
 	use_default();
