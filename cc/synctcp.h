@@ -357,7 +357,7 @@ static inline void synctcp_heed_congestion(struct synctcp *s, const struct synct
 		synctcp_back_off(s, p, f, ack, SYNCTCP_LOSS_CUT);
 		f->events |= CC_EVENT_REDUCE_ECN;
 	} else if (synctcp_loss_counts(s, p, f, loss)) {
-		synctcp_back_off(s, p, f, ack, synctcp_least_cut(loss));
+		synctcp_back_off(s, p, f, ack, synctcp_least_cut(s, loss));
 		f->events |= CC_EVENT_REDUCE_LOSS;
 	}
 }

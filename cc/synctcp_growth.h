@@ -64,7 +64,8 @@ static inline u32 synctcp_refill_factor(const struct synctcp *s, const struct sy
 /*
  * Books the growth of one sample. It shows in srtt about a loop and T_win
  * later. The count for synctcp_level() starts with what was still unseen when
- * the queue stood at synctcp_mark_us().
+ * the queue stood at synctcp_mark_us(). If the queue falls back to there, as
+ * after a pause of the sender, its rise is no longer the growth's doing.
  */
 static inline u32 synctcp_mark_us(const struct synctcp_params *p)
 {
@@ -75,10 +76,12 @@ static inline void synctcp_book_growth(struct synctcp *s, const struct synctcp_p
 				       u32 growth, u32 elapsed_us)
 {
 	u32 seen = cc_scale(s->unseen, cc_min(elapsed_us, p->t_win), synctcp_loop_us(s) + p->t_win);
+	bool fell = s->in_state_us > p->t_win &&
+		    synctcp_queued_us(s, p, s->peak_us) > synctcp_mark_us(p) + p->th_emptied / 2;
 
 	s->unseen = synctcp_sum(s->unseen - seen, growth);
 	if (synctcp_qd_us(s, p) <= synctcp_mark_us(p))
-		s->added = s->unseen;
+		s->added = fell ? 0 : s->unseen;
 	else if (s->added)
 		s->added = synctcp_sum(s->added, growth);
 }

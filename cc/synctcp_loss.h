@@ -72,10 +72,13 @@ static inline void synctcp_review_restraint(struct synctcp *s, const struct sync
 	synctcp_enter(s, p, f, CC_STATE_PROBING);
 }
 
-/* Growth per T_win that is fair to Reno after a cut of d: about 2d a round trip (RFC 9438). */
+/*
+ * Growth per T_win after a cut of d. About 2d a round trip is fair to Reno at
+ * equal loss (RFC 9438), but a paced flow loses less, so this is half of it.
+ */
 static inline u32 synctcp_restrained_alpha(const struct synctcp *s, const struct synctcp_params *p)
 {
-	return cc_scale(2 * s->last_cut / (SYNCTCP_WHOLE / SYNCTCP_ONE), p->t_win, s->srtt_us);
+	return cc_scale(s->last_cut / (SYNCTCP_WHOLE / SYNCTCP_ONE), p->t_win, s->srtt_us);
 }
 
 /*
@@ -140,11 +143,12 @@ static inline bool synctcp_loss_counts(struct synctcp *s, const struct synctcp_p
 }
 
 /* The least cut for a loss that counts; equation 5 may ask for more. */
-static inline u32 synctcp_least_cut(enum synctcp_loss loss)
+static inline u32 synctcp_least_cut(const struct synctcp *s, enum synctcp_loss loss)
 {
 	switch (loss) {
 	case SYNCTCP_LOSS_QUEUED:
-		return 0;
+		/* On a long path the queue's share is too little to make room for others. */
+		return s->blame >= SYNCTCP_LIKELY_BLAME ? SYNCTCP_STRAY_CUT : 0;
 	case SYNCTCP_LOSS_STRAY:
 		return SYNCTCP_STRAY_CUT;
 	case SYNCTCP_LOSS_UNEXPLAINED:

@@ -284,6 +284,33 @@ TEST(level_distrusts_a_sudden_queue)
 	CHECK_NEAR(wnd() / before, 1 - cut(), 0.001);
 }
 
+TEST(level_distrusts_a_cycle_whose_queue_fell_back)
+{
+	for (u32 pause = 0; pause <= 1; pause++) {
+		use_default();
+		p.refill = 0;
+		start_probing(400, 50 * MS);
+		samples(1000 * MS, 56 * MS);
+		samples(pause * 300 * MS, 50 * MS);
+		ramp(56 * MS, 4 * MS);
+		samples_until_change(62 * MS);
+		CHECK_EQ(s.fair_wnd == 0, pause);
+	}
+}
+
+TEST(loss_restraint_cuts_a_sixteenth_once_a_short_buffer_is_likely)
+{
+	use_default();
+	start_probing(400, 200 * MS);
+	f.limit = CC_LIMIT_APPLICATION;
+	for (int i = 0; i < 2; i++) {
+		samples(1000 * MS, 204 * MS);
+		deliver(0, (struct cc_ack){ .acked = 1000 });
+		lose(1);
+		CHECK_NEAR(cut(), i ? 1.0 / 16 : 1.1 * 4 / 224, 0.001);
+	}
+}
+
 TEST(catch_up_joins_a_reduction_whose_signal_it_missed)
 {
 	WITH_AND_WITHOUT(catch_up)
@@ -436,8 +463,8 @@ TEST(loss_restraint_grows_as_gently_as_it_cut)
 		samples_until_change(50 * MS);
 		before = wnd();
 		samples(4000 * MS, 50 * MS);
-		/* Twice an eighth in each of 80 round trips. */
-		CHECK_RANGE(wnd() - before, on ? 19.5 : 100, on ? 20.5 : 1e6);
+		/* An eighth in each of 80 round trips. */
+		CHECK_RANGE(wnd() - before, on ? 9.5 : 100, on ? 10.5 : 1e6);
 		samples(6000 * MS, 50 * MS);
 		CHECK(s.surging);
 	}
