@@ -126,22 +126,18 @@ func collect(tasks []*task) (results []*measure.Result, err error) {
 }
 
 // fits reports whether a task can start beside those that run. Guests keep their
-// own time and yield to real-time jobs, so each kind has its own budget. A veth
-// pair measures the machine itself, and gets all of it.
+// own time, but one beside a real-time job stalls it for tens of milliseconds. A
+// veth pair measures the machine itself, and gets all of it.
 func (s *scheduler) fits(t *task) bool {
-	guests, used := 0, 0.0
+	used := 0.0
 	for _, other := range s.running {
-		switch {
-		case t.job.Scenario.Veth || other.job.Scenario.Veth:
+		if t.job.Scenario.Veth || other.job.Scenario.Veth || (t.job.Guest == "") != (other.job.Guest == "") {
 			return false
-		case other.job.Guest != "":
-			guests++
-		default:
-			used += other.cores
 		}
+		used += other.cores
 	}
 	if t.job.Guest != "" {
-		return guests < runtime.NumCPU()
+		return len(s.running) < runtime.NumCPU()
 	}
 	return used == 0 || used+t.cores <= s.Cores
 }
@@ -208,7 +204,6 @@ func (s *scheduler) progress(total int) Progress {
 	}
 	return Progress{
 		Done: total - len(s.running) - len(s.waiting), Running: len(s.running), Total: total,
-		// Guests get the processor time that the real-time jobs leave.
-		Left: alone + max(inGuests+time.Duration(float64(inRealTime)*s.Cores/float64(runtime.NumCPU())), inRealTime, longest),
+		Left: alone + max(inGuests+inRealTime, longest),
 	}
 }

@@ -31,10 +31,10 @@ func plan(t *testing.T, name string, repeats int) (jobs []measure.Job) {
 // A machine pretends to run jobs, in the virtual time of synctest.
 type machine struct {
 	sync.Mutex
-	running    []*measure.Job
-	runs       int
-	peakCores  float64
-	vethShared bool
+	running   []*measure.Job
+	runs      int
+	peakCores float64
+	disturbed bool // a veth run had company, or a guest ran beside a real-time job
 	// outcome says how the n-th run of all ends. Nil makes every run valid.
 	outcome func(n int) (valid bool, err error)
 }
@@ -45,7 +45,7 @@ func (m *machine) execute(_ context.Context, job *measure.Job) (*measure.Result,
 	n, used := m.runs, 0.0
 	m.running = append(m.running, job)
 	for _, j := range m.running {
-		m.vethShared = m.vethShared || j.Scenario.Veth && len(m.running) > 1
+		m.disturbed = m.disturbed || j.Scenario.Veth && len(m.running) > 1 || (j.Guest == "") != (job.Guest == "")
 		if j.Guest == "" {
 			used += cores(&j.Scenario)
 		}
@@ -94,8 +94,8 @@ func TestJobsFillTheBudgetAndNoMore(t *testing.T) {
 	if err != nil || len(results) != len(jobs) {
 		t.Fatalf("%d results of %d jobs: %v", len(results), len(jobs), err)
 	}
-	if m.peakCores > 1 || m.peakCores < 0.9 || m.vethShared {
-		t.Errorf("up to %.2f of 1 core used; veth run in company: %v", m.peakCores, m.vethShared)
+	if m.peakCores > 1 || m.peakCores < 0.9 || m.disturbed {
+		t.Errorf("up to %.2f of 1 core used; a run was in the wrong company: %v", m.peakCores, m.disturbed)
 	}
 }
 
