@@ -403,7 +403,7 @@ static inline void synctcp_on_ack(struct synctcp *s, const struct synctcp_params
 
 	if (ack->rtt_us) {
 		synctcp_filter_rtt(s, p, ack);
-		if (synctcp_sample_due(s, p, elapsed_us)) {
+		if (elapsed_us >= p->t_sample && elapsed_us >= synctcp_sample_us(s, p)) {
 			CC_APART(synctcp_sample)(s, p, f, elapsed_us);
 			synctcp_step(s, p, f, elapsed_us);
 		}
@@ -473,7 +473,7 @@ static inline void synctcp_on_restart(struct synctcp *s, const struct synctcp_pa
 	u32 wnd = synctcp_plain_wnd(s), initial = CC_INIT_CWND * SYNCTCP_ONE;
 
 	if (halvings || (s->state == CC_STATE_PROBING && idle_us > p->t_win))
-		s->sampled_at_us = f->now_us - p->t_sample;
+		s->sampled_at_us = f->now_us - synctcp_sample_us(s, p);
 	if (!halvings || wnd <= initial)
 		return;
 	f->ssthresh = s->state == CC_STATE_LEGACY ? cc_max(f->ssthresh, wnd / SYNCTCP_ONE) :

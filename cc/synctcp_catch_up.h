@@ -20,6 +20,7 @@ static inline bool synctcp_missed_signal(const struct synctcp *s, const struct s
 	u32 near_us = shallow ? p->th_emptied : p->th_qd - p->th_qd / 3;
 
 	return s->in_state_us > p->t_wait && !synctcp_margin_us(s, p) &&
+	       synctcp_qd_us(s, p) > p->th_emptied / 2 &&
 	       synctcp_queued_us(s, p, s->peak_us) > near_us &&
 	       s->peak_us - s->srtt_us > p->th_emptied + s->noise_us;
 }

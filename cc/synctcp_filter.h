@@ -44,13 +44,12 @@ static inline void synctcp_filter_rtt(struct synctcp *s, const struct synctcp_pa
  * link that would look like noise, and most to the fastest flow, which would
  * then ignore most of the queue. So there a least RTT is that of two pairs.
  */
-static inline bool synctcp_sample_due(const struct synctcp *s, const struct synctcp_params *p,
-				      u32 elapsed_us)
+static inline u32 synctcp_sample_us(const struct synctcp *s, const struct synctcp_params *p)
 {
-	if (elapsed_us < p->t_sample)
-		return false;
-	return !p->min_filter || elapsed_us >= p->t_win || synctcp_noisy(s, p) ||
-	       synctcp_sent_in(s, elapsed_us) >= SYNCTCP_SAMPLE_SEGMENTS;
+	if (!p->min_filter || synctcp_noisy(s, p))
+		return p->t_sample;
+	return cc_clamp(cc_scale(SYNCTCP_SAMPLE_SEGMENTS, synctcp_loop_us(s), s->wnd), p->t_sample,
+			p->t_win);
 }
 
 /*

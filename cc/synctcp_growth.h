@@ -105,13 +105,20 @@ static inline void synctcp_look_for_room(struct synctcp *s, const struct synctcp
 	s->surging = cc_excess(s->wnd, s->anchor_wnd) > visible;
 }
 
-/* A surge doubles the growth since the anchor in every loop, until a queue appears. */
+/*
+ * A surge doubles the growth since the anchor in every loop, until a queue
+ * appears. Once it has added a third, the room is no gap left by a reduction,
+ * and it goes on to double the whole window.
+ */
 static inline void synctcp_surge(struct synctcp *s, const struct cc_flow *f, u32 acked)
 {
+	u32 growth = cc_excess(s->wnd, s->anchor_wnd);
+
 	if (s->rise_us || !synctcp_window_tested(s, f))
 		return;
+	growth = synctcp_sum(growth, cc_scale(cc_excess(growth, s->anchor_wnd / 3), 4, 1));
 	s->wnd = synctcp_sum(s->wnd, cc_scale(cc_min(acked, CC_MAX_CWND) * SYNCTCP_ONE,
-					      cc_excess(s->wnd, s->anchor_wnd), s->wnd));
+					      cc_min(growth, s->wnd), s->wnd));
 }
 
 static inline bool synctcp_starting(const struct synctcp *s, const struct synctcp_params *p,

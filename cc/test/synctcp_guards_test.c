@@ -80,6 +80,20 @@ TEST(min_filter_takes_no_noise_from_a_slow_flows_own_pairs)
 	}
 }
 
+TEST(min_filter_still_samples_a_flow_that_pauses_between_pairs)
+{
+	use_default();
+	start_probing(2, 50 * MS);
+	s.wnd = SYNCTCP_ONE;
+	for (int i = 0; i < 20; i++) {
+		f.now_us += 110 * MS;
+		synctcp_on_restart(&s, &p, &f);
+		events = 0;
+		deliver(50 * MS, (struct cc_ack){ .rtt_us = 50 * MS, .acked = 2 });
+		CHECK(events & CC_EVENT_SAMPLE);
+	}
+}
+
 TEST(noise_margin_covers_jitter_but_not_a_steady_queue)
 {
 	WITH_AND_WITHOUT(noise_margin)
@@ -323,6 +337,29 @@ TEST(catch_up_joins_a_reduction_whose_signal_it_missed)
 		if (on)
 			CHECK_NEAR(cut(), 1.1 * 11 / 81, 0.002);
 	}
+}
+
+TEST(catch_up_does_not_reduce_for_a_queue_that_is_long_gone)
+{
+	use_default();
+	p.refill = 0;
+	start_probing(400, 50 * MS);
+	s.peak_us = 61 * MS;
+	samples(1000 * MS, 50 * MS);
+	CHECK_EQ(s.state, CC_STATE_PROBING);
+}
+
+TEST(refill_doubles_the_window_once_it_has_found_much_room)
+{
+	use_default();
+	start_probing(400, 50 * MS);
+	s.surging = true;
+	s.anchor_wnd = s.wnd * 4 / 5;
+	deliver(0, (struct cc_ack){ .acked = 100 });
+	CHECK_NEAR(wnd(), 560 + 20, 0.1);
+	s.anchor_wnd = s.wnd / 2;
+	deliver(0, (struct cc_ack){ .acked = 100 });
+	CHECK_NEAR(wnd(), 580 + 100, 0.1);
 }
 
 TEST(catch_up_reduces_in_full_after_a_late_signal)
