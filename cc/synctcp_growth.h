@@ -107,7 +107,7 @@ static inline void synctcp_look_for_room(struct synctcp *s, const struct synctcp
 
 /*
  * A surge doubles the growth since the anchor in every loop, until a queue
- * appears. Once it has added a third, the room is no gap left by a reduction,
+ * appears. Once it has added three fifths, the room is no gap left by a reduction,
  * and it goes on to double the whole window.
  */
 static inline void synctcp_surge(struct synctcp *s, const struct cc_flow *f, u32 acked)
@@ -116,7 +116,7 @@ static inline void synctcp_surge(struct synctcp *s, const struct cc_flow *f, u32
 
 	if (s->rise_us || !synctcp_window_tested(s, f))
 		return;
-	growth = synctcp_sum(growth, cc_scale(cc_excess(growth, s->anchor_wnd / 3), 4, 1));
+	growth = synctcp_sum(growth, cc_scale(cc_excess(growth, s->anchor_wnd / 5 * 3), 4, 1));
 	s->wnd = synctcp_sum(s->wnd, cc_scale(cc_min(acked, CC_MAX_CWND) * SYNCTCP_ONE,
 					      cc_min(growth, s->wnd), s->wnd));
 }
@@ -173,11 +173,11 @@ static inline u32 synctcp_measure_pipe(struct synctcp *s, const struct synctcp_p
 	return cc_scale(segments * SYNCTCP_ONE, synctcp_empty_loop_us(s), s->rise_us);
 }
 
-/* Takes back the overshoot of a surge, which cannot be more than two thirds of it. */
+/* Takes back the overshoot of a surge, which cannot be more than four fifths of it. */
 static inline void synctcp_end_surge(struct synctcp *s, const struct synctcp_params *p,
 				     struct cc_flow *f, u32 pipe)
 {
-	u32 wnd = cc_max(pipe, s->anchor_wnd + cc_excess(s->wnd, s->anchor_wnd) / 3);
+	u32 wnd = cc_max(pipe, s->anchor_wnd + cc_excess(s->wnd, s->anchor_wnd) / 5);
 	bool would_signal = cc_excess(s->wnd, wnd) >= synctcp_sent_in(s, p->th_qd);
 
 	synctcp_set_wnd(s, p, wnd);

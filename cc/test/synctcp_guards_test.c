@@ -357,7 +357,7 @@ TEST(refill_doubles_the_window_once_it_has_found_much_room)
 	s.anchor_wnd = s.wnd * 4 / 5;
 	deliver(0, (struct cc_ack){ .acked = 100 });
 	CHECK_NEAR(wnd(), 560 + 20, 0.1);
-	s.anchor_wnd = s.wnd / 2;
+	s.anchor_wnd = s.wnd / 3;
 	deliver(0, (struct cc_ack){ .acked = 100 });
 	CHECK_NEAR(wnd(), 580 + 100, 0.1);
 }
