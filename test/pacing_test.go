@@ -33,6 +33,8 @@ func (p path) capture(f func()) (packets []departure) {
 	must(p.t, unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, 64<<20))
 	must(p.t, unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 1))
 	f()
+	// Stamping takes a moment to start. A packet that came before is stamped when it is read.
+	end := time.Now()
 
 	control := make([]byte, unix.CmsgSpace(16))
 	for {
@@ -44,7 +46,7 @@ func (p path) capture(f func()) (packets []departure) {
 		var stamp unix.Timespec
 		_, err = binary.Decode(control[unix.CmsgLen(0):], binary.NativeEndian, &stamp)
 		must(p.t, err)
-		if from.(*unix.SockaddrLinklayer).Pkttype == unix.PACKET_OUTGOING {
+		if from.(*unix.SockaddrLinklayer).Pkttype == unix.PACKET_OUTGOING && stamp.Nano() < end.UnixNano() {
 			packets = append(packets, departure{time.Duration(stamp.Nano()), size})
 		}
 	}
