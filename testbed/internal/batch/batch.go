@@ -55,6 +55,17 @@ type scheduler struct {
 	execute          func(context.Context, *measure.Job) (*measure.Result, error)
 	waiting, running []*task
 	finished         chan *task
+	// The processor seconds that the real-time runs so far should have taken, and took.
+	expected, spent float64
+}
+
+// budget returns how many cores, as estimated, may be in use together. It is less
+// than Cores on a machine that has proved slower than the estimates.
+func (s *scheduler) budget() float64 {
+	if s.spent <= s.expected {
+		return s.Cores
+	}
+	return s.Cores * s.expected / s.spent
 }
 
 // Run runs the jobs and returns their results in the same order. A job that fails
@@ -139,7 +150,7 @@ func (s *scheduler) fits(t *task) bool {
 	if t.job.Guest != "" {
 		return len(s.running) < runtime.NumCPU()
 	}
-	return used == 0 || used+t.cores <= s.Cores
+	return used == 0 || used+t.cores <= s.budget()
 }
 
 func (s *scheduler) startNext(ctx context.Context) {
@@ -165,6 +176,10 @@ func (s *scheduler) finish(t *task) {
 		return
 	}
 	t.result.Fingerprint = t.fingerprint
+	if t.job.Guest == "" && !t.job.Scenario.Veth {
+		s.expected += cores(&t.job.Scenario) * time.Since(t.started).Seconds()
+		s.spent += t.result.CPUSeconds
+	}
 	if !t.result.Valid && t.attempts < s.Attempts {
 		s.Retry(t.result)
 		// Overstating its needs gives the job less company next time.
@@ -198,7 +213,7 @@ func (s *scheduler) progress(total int) Progress {
 		case t.job.Guest != "":
 			inGuests += left / time.Duration(runtime.NumCPU())
 		default:
-			inRealTime += time.Duration(float64(left) * min(t.cores/s.Cores, 1))
+			inRealTime += time.Duration(float64(left) * min(t.cores/s.budget(), 1))
 		}
 		longest = max(longest, left)
 	}

@@ -34,7 +34,9 @@ type machine struct {
 	running   []*measure.Job
 	runs      int
 	peakCores float64
-	disturbed bool // a veth run had company, or a guest ran beside a real-time job
+	lastCores float64 // in use when the last run started
+	slowness  float64 // the processor time that a run takes, over the estimate
+	disturbed bool    // a veth run had company, or a guest ran beside a real-time job
 	// outcome says how the n-th run of all ends. Nil makes every run valid.
 	outcome func(n int) (valid bool, err error)
 }
@@ -50,7 +52,7 @@ func (m *machine) execute(_ context.Context, job *measure.Job) (*measure.Result,
 			used += cores(&j.Scenario)
 		}
 	}
-	m.peakCores = max(m.peakCores, used)
+	m.peakCores, m.lastCores = max(m.peakCores, used), used
 	m.Unlock()
 
 	time.Sleep(job.Scenario.Duration.Std())
@@ -59,6 +61,7 @@ func (m *machine) execute(_ context.Context, job *measure.Job) (*measure.Result,
 	defer m.Unlock()
 	m.running = slices.DeleteFunc(m.running, func(j *measure.Job) bool { return j == job })
 	r := &measure.Result{Version: measure.Version, Valid: true, Job: *job, Links: make([]measure.Link, len(job.Scenario.Links))}
+	r.CPUSeconds = m.slowness * cores(&job.Scenario) * job.Scenario.Duration.Std().Seconds()
 	for _, g := range job.Scenario.Flows {
 		r.Groups = append(r.Groups, measure.Group{Name: g.Name})
 	}
@@ -96,6 +99,17 @@ func TestJobsFillTheBudgetAndNoMore(t *testing.T) {
 	}
 	if m.peakCores > 1 || m.peakCores < 0.9 || m.disturbed {
 		t.Errorf("up to %.2f of 1 core used; a run was in the wrong company: %v", m.peakCores, m.disturbed)
+	}
+}
+
+func TestASlowMachineRunsFewerJobsTogether(t *testing.T) {
+	jobs := plan(t, "quick", 10)
+	each := cores(&jobs[0].Scenario)
+	for slowness, want := range map[float64]float64{0.5: 1, 1: 1, 2: 0.5} {
+		m := machine{slowness: slowness}
+		if _, err := m.run(t, jobs, ""); err != nil || m.lastCores > want || m.lastCores <= want-each {
+			t.Errorf("%g times as slow: in the end %.2f cores used, want up to %g: %v", slowness, m.lastCores, want, err)
+		}
 	}
 }
 
