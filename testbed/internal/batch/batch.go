@@ -48,6 +48,9 @@ type task struct {
 	err    error
 }
 
+// realtime reports whether the task emulates a link on this machine's clock.
+func (t *task) realtime() bool { return t.job.Guest == "" && !t.job.Scenario.Veth }
+
 func newTask(job *measure.Job) *task { return &task{job: job, cores: cores(&job.Scenario)} }
 
 type scheduler struct {
@@ -57,6 +60,11 @@ type scheduler struct {
 	finished         chan *task
 	// The processor seconds that the real-time runs so far should have taken, and took.
 	expected, spent float64
+
+	// Once a real-time run has lagged, the processors stay awake during all others.
+	lagged    bool
+	keepAwake func() (stop func())
+	letSleep  func() // nil unless they are kept awake
 }
 
 // budget returns how many cores, as estimated, may be in use together. It is less
@@ -74,7 +82,7 @@ func Run(ctx context.Context, jobs []measure.Job, options Options) ([]*measure.R
 	if err := prepareGuests(ctx, jobs); err != nil {
 		return nil, err
 	}
-	return (&scheduler{Options: options, execute: execute}).run(ctx, jobs)
+	return (&scheduler{Options: options, execute: execute, keepAwake: keepAwake}).run(ctx, jobs)
 }
 
 func (s *scheduler) run(ctx context.Context, jobs []measure.Job) ([]*measure.Result, error) {
@@ -93,11 +101,23 @@ func (s *scheduler) run(ctx context.Context, jobs []measure.Job) ([]*measure.Res
 			s.startNext(ctx)
 			s.Progress(s.progress(len(tasks)))
 		}
+		s.wakeOrSleep()
 	}
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}
 	return collect(tasks)
+}
+
+func (s *scheduler) wakeOrSleep() {
+	wanted := s.lagged && slices.ContainsFunc(s.running, (*task).realtime)
+	switch {
+	case wanted && s.letSleep == nil:
+		s.letSleep = s.keepAwake()
+	case !wanted && s.letSleep != nil:
+		s.letSleep()
+		s.letSleep = nil
+	}
 }
 
 func (s *scheduler) prepare(jobs []measure.Job) (tasks []*task, err error) {
@@ -176,7 +196,8 @@ func (s *scheduler) finish(t *task) {
 		return
 	}
 	t.result.Fingerprint = t.fingerprint
-	if t.job.Guest == "" && !t.job.Scenario.Veth {
+	if t.realtime() {
+		s.lagged = s.lagged || !t.result.Valid
 		s.expected += cores(&t.job.Scenario) * time.Since(t.started).Seconds()
 		s.spent += t.result.CPUSeconds
 	}

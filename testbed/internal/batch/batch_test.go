@@ -37,6 +37,8 @@ type machine struct {
 	lastCores float64 // in use when the last run started
 	slowness  float64 // the processor time that a run takes, over the estimate
 	disturbed bool    // a veth run had company, or a guest ran beside a real-time job
+	awake     bool
+	wakings   int
 	// outcome says how the n-th run of all ends. Nil makes every run valid.
 	outcome func(n int) (valid bool, err error)
 }
@@ -47,7 +49,7 @@ func (m *machine) execute(_ context.Context, job *measure.Job) (*measure.Result,
 	n, used := m.runs, 0.0
 	m.running = append(m.running, job)
 	for _, j := range m.running {
-		m.disturbed = m.disturbed || j.Scenario.Veth && len(m.running) > 1 || (j.Guest == "") != (job.Guest == "")
+		m.disturbed = m.disturbed || j.Scenario.Veth && (len(m.running) > 1 || m.awake) || (j.Guest == "") != (job.Guest == "")
 		if j.Guest == "" {
 			used += cores(&j.Scenario)
 		}
@@ -72,10 +74,22 @@ func (m *machine) execute(_ context.Context, job *measure.Job) (*measure.Result,
 	return r, err
 }
 
+func (m *machine) keepAwake() (stop func()) {
+	m.Lock()
+	defer m.Unlock()
+	m.awake = true
+	m.wakings++
+	return func() {
+		m.Lock()
+		defer m.Unlock()
+		m.awake = false
+	}
+}
+
 func (m *machine) run(t *testing.T, jobs []measure.Job, dir string) (results []*measure.Result, err error) {
 	synctest.Test(t, func(t *testing.T) {
 		options := Options{Dir: dir, Cores: 1, Attempts: 3, Progress: func(Progress) {}, Retry: func(*measure.Result) {}}
-		results, err = (&scheduler{Options: options, execute: m.execute}).run(t.Context(), jobs)
+		results, err = (&scheduler{Options: options, execute: m.execute, keepAwake: m.keepAwake}).run(t.Context(), jobs)
 	})
 	return results, err
 }
@@ -119,6 +133,16 @@ func TestInvalidRunsAreTriedAgain(t *testing.T) {
 		results, err := m.run(t, plan(t, "quick", 1), "")
 		if err != nil || m.runs != 3 || results[0].Valid != wantValid {
 			t.Errorf("valid from run %d on: %d runs, valid %v, error %v", firstValid, m.runs, results[0].Valid, err)
+		}
+	}
+}
+
+func TestProcessorsStayAwakeOnlyAfterALag(t *testing.T) {
+	for _, lags := range []bool{false, true} {
+		m := machine{outcome: func(n int) (bool, error) { return !lags || n > 1, nil }}
+		_, err := m.run(t, slices.Concat(plan(t, "demo", 1), plan(t, "targets/veth", 1)), "")
+		if err != nil || (m.wakings > 0) != lags || m.awake || m.disturbed {
+			t.Errorf("lag %v: woken %d times, awake at the end: %v, beside a veth run: %v, error %v", lags, m.wakings, m.awake, m.disturbed, err)
 		}
 	}
 }
