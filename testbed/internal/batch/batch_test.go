@@ -2,6 +2,8 @@ package batch
 
 import (
 	"context"
+	"encoding/binary"
+	"encoding/json"
 	"errors"
 	"os"
 	"path/filepath"
@@ -11,6 +13,7 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+	"unicode/utf16"
 
 	"github.com/synctcp/synctcp/testbed/internal/catalog"
 	"github.com/synctcp/synctcp/testbed/internal/measure"
@@ -166,6 +169,29 @@ func TestResumeRunsOnlyWhatIsMissing(t *testing.T) {
 	}
 	if stored, err := Load(dir); err != nil || len(stored) != 6 {
 		t.Errorf("%d results stored: %v", len(stored), err)
+	}
+}
+
+func TestResultsAsPeopleSaveThem(t *testing.T) {
+	dir := t.TempDir()
+	results, err := new(machine).run(t, plan(t, "quick", 1), "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	text, err := json.Marshal(results[0])
+	if err != nil {
+		t.Fatal(err)
+	}
+	marked := "\ufeff" + string(text) + "\r\n"
+	wide, err := binary.Append(nil, binary.LittleEndian, utf16.Encode([]rune(marked)))
+	err = errors.Join(err,
+		os.WriteFile(filepath.Join(dir, "marked.json"), []byte(marked), 0o644),
+		os.WriteFile(filepath.Join(dir, "WIDE.JSON"), wide, 0o644))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if stored, err := Load(dir); err != nil || len(stored) != 2 {
+		t.Errorf("read %d results of 2: %v", len(stored), err)
 	}
 }
 

@@ -10,8 +10,10 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"sync"
 
+	"github.com/synctcp/synctcp/internal/tomlfile"
 	"github.com/synctcp/synctcp/testbed/internal/figure"
 	"github.com/synctcp/synctcp/testbed/internal/measure"
 	"github.com/synctcp/synctcp/testbed/internal/run"
@@ -86,7 +88,7 @@ func Load(paths ...string) ([]*measure.Result, error) {
 		if entries, notDirectory := os.ReadDir(path); notDirectory == nil {
 			files = nil
 			for _, entry := range entries {
-				if filepath.Ext(entry.Name()) == ".json" {
+				if strings.EqualFold(filepath.Ext(entry.Name()), ".json") {
 					files = append(files, filepath.Join(path, entry.Name()))
 				}
 			}
@@ -106,12 +108,11 @@ func Load(paths ...string) ([]*measure.Result, error) {
 }
 
 func load(path string) (*measure.Result, error) {
-	file, err := os.Open(path)
+	text, err := tomlfile.ReadText(path, maxResultSize)
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close()
-	r, err := decode(io.LimitReader(file, maxResultSize))
+	r, err := decode(strings.NewReader(text))
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}

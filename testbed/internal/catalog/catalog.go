@@ -62,7 +62,10 @@ func find(name string) ([]source, error) {
 		return nil, fmt.Errorf("%q is neither a file nor a built-in scenario; \"synctcpbench list\" shows those", name)
 	}
 	text, err := tomlfile.ReadText(name, maxFileSize)
-	own := strings.TrimSuffix(filepath.Base(name), ".toml")
+	own := filepath.Base(name)
+	if extension := filepath.Ext(own); strings.EqualFold(extension, ".toml") {
+		own = strings.TrimSuffix(own, extension)
+	}
 	return []source{{name: own, file: name, dir: filepath.Dir(name), text: text}}, err
 }
 

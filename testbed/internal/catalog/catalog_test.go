@@ -139,6 +139,16 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 	}
 }
 
+func TestAFileNamesItsScenarioWhateverTheCaseOfItsExtension(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "Home.TOML")
+	if err := os.WriteFile(path, []byte(sample), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	if cases, err := Load(path, &Overrides{}); err != nil || cases[0].Name != "Home" {
+		t.Errorf("got %+v, %v", cases, err)
+	}
+}
+
 func TestVariablesAdvanceTogether(t *testing.T) {
 	text := strings.NewReplacer("50ms", "${rtt}", "= 2", `= "${n}"`).Replace(sample) + "[vary]\nn = [1, 4]\nrtt = ['9ms', '7ms']"
 	cases := mustParse(t, text)
