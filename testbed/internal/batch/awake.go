@@ -45,6 +45,9 @@ func spin(cpu int, stopped *atomic.Bool) {
 	if unix.SchedSetaffinity(0, &only) != nil || unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_IDLE}, 0) != nil {
 		return
 	}
-	for !stopped.Load() {
+	for {
+		if stopped.Load() {
+			return
+		}
 	}
 }
