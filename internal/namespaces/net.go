@@ -2,6 +2,7 @@ package namespaces
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"os"
@@ -95,13 +96,44 @@ func (n Net) String() string {
 // Do runs fn inside the namespace. The error is [os.ErrNotExist] if the
 // namespace has ended since it was found.
 func (n Net) Do(fn func() error) error {
-	if now, err := netAt(n.Path); err != nil || now.Inode != n.Inode {
-		return fmt.Errorf("network namespace %s: %w", n, os.ErrNotExist)
-	}
 	if n.IsCurrent() {
 		return fn()
 	}
-	return enter(n.Path, unix.CLONE_NEWNET, fn)
+	file, err := n.open()
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	return enter(fmt.Sprintf("/proc/self/fd/%d", file.Fd()), unix.CLONE_NEWNET, fn)
+}
+
+// open looks for the namespace again if Path no longer leads to it, as when the
+// process through which it was found has ended or closed its file.
+func (n Net) open() (*os.File, error) {
+	const attempts = 5
+	for range attempts {
+		if now, err := netAt(n.Path); err == nil && now.Inode == n.Inode {
+			file, err := os.Open(n.Path)
+			if errors.Is(err, os.ErrPermission) {
+				return nil, err
+			}
+			var stat unix.Stat_t
+			if err == nil && unix.Fstat(int(file.Fd()), &stat) == nil && stat.Ino == n.Inode {
+				return file, nil
+			}
+			file.Close()
+		}
+		all, err := All()
+		if err != nil {
+			return nil, err
+		}
+		i := slices.IndexFunc(all, func(other Net) bool { return other.Inode == n.Inode })
+		if i < 0 {
+			break
+		}
+		n = all[i]
+	}
+	return nil, fmt.Errorf("network namespace %s: %w", n, os.ErrNotExist)
 }
 
 // Default returns the name of the namespace's default congestion control.
