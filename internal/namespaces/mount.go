@@ -92,5 +92,10 @@ func (m Mounts) Do(fn func() error) error {
 	if m == 0 {
 		return fn()
 	}
-	return enter(proc.Path(int(m), "ns/mnt"), unix.CLONE_NEWNS, fn)
+	file, err := os.Open(proc.Path(int(m), "ns/mnt"))
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	return enter(file, unix.CLONE_NEWNS, fn)
 }

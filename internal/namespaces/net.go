@@ -104,7 +104,7 @@ func (n Net) Do(fn func() error) error {
 		return err
 	}
 	defer file.Close()
-	return enter(fmt.Sprintf("/proc/self/fd/%d", file.Fd()), unix.CLONE_NEWNET, fn)
+	return enter(file, unix.CLONE_NEWNET, fn)
 }
 
 // open looks for the namespace again if Path no longer leads to it, as when the

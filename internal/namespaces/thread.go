@@ -11,23 +11,16 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// enter runs fn on a thread that has joined the namespace at path. The thread
+// enter runs fn on a thread that has joined the open namespace. The thread
 // ends with fn, so no other goroutine ever runs in that namespace.
-func enter(path string, kind int, fn func() error) error {
-	// The caller's thread opens path, which may begin with /proc/thread-self.
-	ns, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	defer ns.Close()
-
+func enter(ns *os.File, kind int, fn func() error) error {
 	return onDisposableThread(func() error {
 		// A thread that shares its root directory may not change mount namespace.
 		if err := unix.Unshare(unix.CLONE_FS); err != nil {
-			return fmt.Errorf("enter %s: %w", path, err)
+			return fmt.Errorf("enter %s: %w", ns.Name(), err)
 		}
 		if err := unix.Setns(int(ns.Fd()), kind); err != nil {
-			return fmt.Errorf("enter %s: %w", path, err)
+			return fmt.Errorf("enter %s: %w", ns.Name(), err)
 		}
 		return fn()
 	})
