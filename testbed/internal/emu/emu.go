@@ -8,13 +8,13 @@
 package emu
 
 import (
-	"math/rand/v2"
 	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/synctcp/synctcp/testbed/internal/link"
 	"github.com/synctcp/synctcp/testbed/internal/measure"
 	"github.com/synctcp/synctcp/testbed/internal/scenario"
 )
@@ -110,16 +110,11 @@ func build(config Config) *Emulator {
 		forth: newLane(config.Sender, config.Receiver, config.From),
 		back:  newLane(config.Receiver, config.Sender, config.From),
 	}
-	newChannel := func(spec scenario.Channel, stream int) *channel {
-		return &channel{
-			Channel: spec, rtt: config.Default.RTT, tokens: float64(spec.PolicerBurst),
-			rand:  rand.New(rand.NewPCG(config.Seed, uint64(stream))),
-			meter: meter{from: config.From, to: config.To},
-		}
-	}
-	for i, link := range config.Links {
-		e.forth.channels = append(e.forth.channels, newChannel(link.Channel, 2*i))
-		e.back.channels = append(e.back.channels, newChannel(link.Reverse, 2*i+1))
+	run := link.Run{RTT: config.Default.RTT, Seed: config.Seed, From: config.From, To: config.To}
+	for i, l := range link.New(config.Links, run) {
+		spec := &config.Links[i]
+		e.forth.channels = append(e.forth.channels, newChannel(l.Forward, spec.Stamps, config.Seed))
+		e.back.channels = append(e.back.channels, newChannel(l.Reverse, spec.Reverse.Stamps, config.Seed+1))
 		if device, ok := config.Qdiscs[i]; ok {
 			e.forth.channels[i].kernel = &kernelQueue{device: device}
 		}
@@ -178,10 +173,7 @@ func (e *Emulator) Measurements(until time.Duration) ([]measure.Link, measure.Em
 	}
 	links := make([]measure.Link, len(e.forth.channels))
 	for i := range links {
-		links[i].Forward = e.forth.channels[i].measurements(until)
-		if back := e.back.channels[i]; back.PeakRate() > 0 {
-			links[i].Reverse = back.measurements(until)
-		}
+		links[i] = link.Link{Forward: e.forth.channels[i].Channel, Reverse: e.back.channels[i].Channel}.Measurements(until)
 	}
 	return links, measure.Emulator{
 		LatenessMS:      lateness.Distribution(),

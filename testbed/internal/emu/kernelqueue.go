@@ -38,7 +38,7 @@ func (l *lane) leaveKernel(c *channel) {
 			continue
 		}
 		now := l.now()
-		c.meter.pass(t.at, now-t.at, now, p.size(0))
-		l.forward(event{packet: p, path: t.path, hop: t.hop}, c.propagate(now))
+		c.ServedElsewhere(t.at, now, p.size(0))
+		l.forward(event{packet: p, path: t.path, hop: t.hop}, c.Propagate(now))
 	}
 }

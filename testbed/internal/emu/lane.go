@@ -95,12 +95,12 @@ func (l *lane) enter(ev event) {
 	// Events are handled a little early, so a fresh packet may be stamped
 	// before one that the channel has already seen.
 	c.lastIn = max(c.lastIn, ev.at)
-	if !c.admit(c.lastIn, size) || !c.tamper(c.lastIn, ev.packet) {
+	if !c.Admit(c.lastIn, size) || !c.tamper(c.lastIn, ev.packet) {
 		l.pool.release(ev.packet, 1)
 	} else if c.kernel != nil {
 		l.enterKernel(c.kernel, ev)
-	} else if done, ok := c.serve(c.lastIn, size); ok {
-		l.forward(ev, c.propagate(done))
+	} else if done, ok := c.Serve(c.lastIn, size); ok {
+		l.forward(ev, c.Propagate(done))
 	} else {
 		l.pool.release(ev.packet, 1)
 	}

@@ -25,15 +25,15 @@ const (
 // tamper does to the one-way option what the scenario asks, and reports whether
 // the packet lives on. The checksum is offloaded, and needs no mending.
 func (c *channel) tamper(now time.Duration, p *packet) bool {
-	if c.Stamps == (scenario.Stamps{}) {
+	if c.stamps == (scenario.Stamps{}) {
 		return true
 	}
 	option := p.tcpOption(optionExperiment)
 	if len(option) < oneWayOfferLen || be.Uint16(option[2:]) != oneWayID {
 		return true
 	}
-	fault := c.Stamps.Fault
-	if now < c.Stamps.FaultAt.Std() {
+	fault := c.stamps.Fault
+	if now < c.stamps.FaultAt.Std() {
 		fault = ""
 	}
 	switch stamp := option[oneWayOfferLen:]; {
@@ -52,7 +52,7 @@ func (c *channel) tamper(now time.Duration, p *packet) bool {
 			be.PutUint32(stamp, be.Uint32(timestamps[timestampsEcho:])*1000)
 		}
 	default:
-		be.PutUint32(stamp, be.Uint32(stamp)+uint32(int64(float64(c.Stamps.Drift)*now.Seconds())))
+		be.PutUint32(stamp, be.Uint32(stamp)+uint32(int64(float64(c.stamps.Drift)*now.Seconds())))
 	}
 	return true
 }

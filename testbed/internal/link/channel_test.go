@@ -1,4 +1,4 @@
-package emu
+package link
 
 import (
 	"math"
@@ -15,18 +15,18 @@ const (
 	packetPerMS = 12e6
 )
 
-func testChannel(spec scenario.Channel) *channel {
-	return build(Config{Links: []scenario.Link{{Channel: spec}}, Default: Route{RTT: 20 * ms}, To: time.Hour}).forth.channels[0]
+func testChannel(spec scenario.Channel) *Channel {
+	return newChannel(&spec, 0, Run{RTT: 20 * ms, To: time.Hour})
 }
 
 // offer sends a full packet every gap until the given time, and returns the totals from 1 s on.
-func offer(c *channel, gap, until time.Duration) measure.Load {
+func offer(c *Channel, gap, until time.Duration) measure.Load {
 	for now := time.Duration(0); now < until; now += gap {
-		if c.admit(now, scenario.MTU) {
-			c.serve(now, scenario.MTU)
+		if c.Admit(now, scenario.MTU) {
+			c.Serve(now, scenario.MTU)
 		}
 	}
-	return measure.Total(measure.Steps(c.measurements(until).Series, time.Second, until))
+	return measure.Total(measure.Steps(c.Measurements(until).Series, time.Second, until))
 }
 
 func near(t *testing.T, what string, got, want, margin float64) {
@@ -41,7 +41,7 @@ func TestBufferHoldsTheSameInEveryMeasure(t *testing.T) {
 		c := testChannel(scenario.Channel{Rate: packetPerMS, Buffer: buffer})
 		// One packet is being sent and ten wait.
 		for i := range 12 {
-			done, ok := c.serve(0, scenario.MTU)
+			done, ok := c.Serve(0, scenario.MTU)
 			if ok != (i < 11) || ok && done != time.Duration(i+1)*ms {
 				t.Errorf("%+v: packet %d: done at %v, admitted %v", buffer, i, done, ok)
 			}
@@ -85,7 +85,7 @@ func TestChanges(t *testing.T) {
 	load := offer(c, ms/4, 4*time.Second)
 	near(t, "packets of capacity", float64(load.CapacityBytes)/scenario.MTU, 5000, 0)
 	near(t, "packets sent", float64(load.SentBytes)/scenario.MTU, 5000, 1)
-	if before, after := c.propagate(2999*ms), c.propagate(3000*ms); before != 2999*ms || after != 3030*ms {
+	if before, after := c.Propagate(2999*ms), c.Propagate(3000*ms); before != 2999*ms || after != 3030*ms {
 		t.Errorf("packets around the change of delay arrive at %v and %v", before, after)
 	}
 }
@@ -97,7 +97,7 @@ func TestTraceRepeatsAndWastesIdleOpportunities(t *testing.T) {
 		size    int
 		leaves  int64
 	}{{0, 1500, 2}, {0, 1500, 2}, {6, 1500, 10}, {6, 700, 12}, {6, 700, 12}, {6, 1500, 12}, {6, 1500, 15}, {101, 1500, 102}} {
-		if done, _ := c.serve(time.Duration(p.arrives)*ms, p.size); done.Milliseconds() != p.leaves {
+		if done, _ := c.Serve(time.Duration(p.arrives)*ms, p.size); done.Milliseconds() != p.leaves {
 			t.Errorf("%+v left at %v", p, done)
 		}
 	}
@@ -121,7 +121,7 @@ func TestDelays(t *testing.T) {
 		var previous time.Duration
 		overtaken := 0.0
 		for now := time.Duration(0); now < packets*ms; now += ms {
-			out := c.propagate(now)
+			out := c.Propagate(now)
 			delays.Add(out-now, 1)
 			if out < previous {
 				overtaken++
@@ -137,7 +137,7 @@ func TestDelays(t *testing.T) {
 func TestJitterKeepsOrder(t *testing.T) {
 	c := testChannel(scenario.Channel{Jitter: scenario.Duration(50 * ms)})
 	for now, previous := time.Duration(0), time.Duration(0); now < time.Second; now += ms {
-		out := c.propagate(now)
+		out := c.Propagate(now)
 		if out < previous {
 			t.Fatalf("the packet of %v overtook another", now)
 		}
