@@ -23,6 +23,9 @@ const (
 	maxHeld = 1 << 30
 	// maxConnectionRate bounds the web transfers of one group in a second.
 	maxConnectionRate = 10_000
+	maxRepeat         = 1_000_000
+	// minPathMTU is the least that IPv6 allows.
+	minPathMTU = 1280
 )
 
 var (
@@ -34,9 +37,12 @@ var (
 		scenario.Bulk:      {"algorithm", "window"},
 		scenario.Web:       {"algorithm", "rate", "size"},
 		scenario.Transfers: {"algorithm", "size", "off", "reuse"},
+		scenario.Script:    {"algorithm", "step"},
 		scenario.VoIP:      {"on", "off"},
 		scenario.UDP:       {"rate", "on", "off"},
 	}
+	// neededKeys lists those of them that have no default.
+	neededKeys = []string{"rate", "size", "step"}
 )
 
 // A flaw is a mistake at one key of a scenario, such as "flow.0.rtt".
@@ -71,8 +77,11 @@ func check(s *scenario.Scenario) error {
 	c.require(s.Warmup.Std()%measure.Step == 0, "warmup", "the warm-up %s is not a multiple of %s", s.Warmup, measure.Step)
 	c.require(s.Warmup < s.Duration, "warmup", "a warm-up of %s leaves nothing of the duration, %s", s.Warmup, s.Duration)
 	c.delay("rtt", s.RTT)
+	c.require(s.PathMTU == 0 || s.PathMTU >= minPathMTU && s.PathMTU <= scenario.MTU, "mtu",
+		"the MTU %d is not from %d to %d", s.PathMTU, minPathMTU, scenario.MTU)
 	if s.Veth {
 		c.require(len(s.Links) == 0 && s.RTT == 0, "veth", "a veth pair has no [[link]] and no rtt")
+		c.require(s.PathMTU == 0, "mtu", "a veth pair has no hop to have an MTU")
 	} else {
 		c.require(s.RTT > 0, "rtt", `the scenario needs a round-trip time, such as rtt = "50ms"`)
 		c.require(len(s.Links) > 0, "link", "the scenario needs a [[link]]")
@@ -157,17 +166,22 @@ func (c *checker) groups(s *scenario.Scenario) {
 
 func (c *checker) kind(key string, g *scenario.Group) {
 	allowed, known := groupKeys[g.Kind]
-	c.require(known, key+".kind", "the kind %q is not one of bulk, web, transfers, voip, udp", g.Kind)
+	c.require(known, key+".kind", "the kind %q is not one of bulk, web, transfers, script, voip, udp", g.Kind)
 	for _, k := range []struct {
 		name string
 		set  bool
 	}{
 		{"algorithm", !g.Algorithm.IsZero()}, {"window", g.Window > 0}, {"rate", g.Rate > 0}, {"size", g.Size > 0},
-		{"on", g.On > 0}, {"off", g.Off > 0}, {"reuse", g.Reuse},
+		{"on", g.On > 0}, {"off", g.Off > 0}, {"reuse", g.Reuse}, {"step", len(g.Steps) > 0},
 	} {
 		applies := slices.Contains(allowed, k.name)
 		c.require(applies || !k.set, key+"."+k.name, "%s traffic has no %s", g.Kind, k.name)
-		c.require(!applies || k.set || k.name != "rate" && k.name != "size", key, "%s traffic needs a %s", g.Kind, k.name)
+		c.require(!applies || k.set || !slices.Contains(neededKeys, k.name), key, "%s traffic needs a %s", g.Kind, k.name)
+	}
+	for i, step := range g.Steps {
+		key := fmt.Sprint(key, ".step.", i)
+		c.require(step.Size > 0, key, `a step needs a size, such as size = "100B"`)
+		c.require(step.Repeat <= maxRepeat, key+".repeat", "%d repeats are too many; the limit is %d", step.Repeat, maxRepeat)
 	}
 	c.rate(key+".rate", g.Rate)
 	c.require(g.Kind.TCP() || (g.On > 0) == (g.Off > 0), key, "give both on and off, or neither")

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"iter"
+	"slices"
 	"strings"
 	"time"
 
@@ -21,6 +22,8 @@ const (
 
 	// webRoutes is how many different RTTs web traffic gets from a range.
 	webRoutes = 16
+	// replySize is what answers a step of a script.
+	replySize = 100
 )
 
 // channels yields both directions of every link, with their keys in the file.
@@ -37,9 +40,6 @@ func channels(s *scenario.Scenario) iter.Seq2[string, *scenario.Channel] {
 
 func fillDefaults(s *scenario.Scenario) {
 	s.Duration = cmp.Or(s.Duration, 30*second)
-	if s.Warmup == unset {
-		s.Warmup = min(10*second, scenario.Duration((s.Duration.Std() / 3).Truncate(measure.Step)))
-	}
 	if len(s.Compare) == 0 {
 		s.Compare = []scenario.Algorithm{{Name: "synctcp"}, {Name: "cubic"}, {Name: "bbr"}}
 	}
@@ -54,6 +54,11 @@ func fillDefaults(s *scenario.Scenario) {
 	}
 	for i := range s.Flows {
 		fillGroup(&s.Flows[i], s, taken)
+	}
+	if s.Warmup == unset && s.Finite() {
+		s.Warmup = 0
+	} else if s.Warmup == unset {
+		s.Warmup = min(10*second, scenario.Duration((s.Duration.Std() / 3).Truncate(measure.Step)))
 	}
 	if len(s.Figures) == 0 {
 		s.Figures = defaultFigures(s)
@@ -98,11 +103,22 @@ func fillGroup(g *scenario.Group, s *scenario.Scenario, taken map[string]bool) {
 		}
 	}
 	g.Count = cmp.Or(g.Count, 1)
+	fillSteps(g.Steps)
 	if g.Links == nil {
 		g.Links = []int{}
 		for i := range s.Links {
 			g.Links = append(g.Links, i+1)
 		}
+	}
+}
+
+// fillSteps times every step of a script that times none.
+func fillSteps(steps []scenario.Step) {
+	chosen := slices.ContainsFunc(steps, func(step scenario.Step) bool { return step.Timed })
+	for i := range steps {
+		step := &steps[i]
+		step.Reply, step.Repeat = cmp.Or(step.Reply, replySize), cmp.Or(step.Repeat, 1)
+		step.Timed = step.Timed || !chosen
 	}
 }
 

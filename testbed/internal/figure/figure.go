@@ -32,7 +32,7 @@ func (s scope) admits(kind scenario.Kind) bool {
 	case ofUDP:
 		return !kind.TCP()
 	case ofTransfers:
-		return kind == scenario.Web || kind == scenario.Transfers
+		return kind == scenario.Web || kind == scenario.Transfers || kind.Finite()
 	default:
 		return true
 	}

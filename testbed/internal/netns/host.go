@@ -91,6 +91,14 @@ func (h *Host) Sysctl(name, value string) error {
 	return h.Do(func() error { return os.WriteFile("/proc/sys/net/"+name, []byte(value), 0) })
 }
 
+// Switch sets such a file to 1 or 0.
+func (h *Host) Switch(name string, on bool) error {
+	if on {
+		return h.Sysctl(name, "1")
+	}
+	return h.Sysctl(name, "0")
+}
+
 // Close removes the host once its sockets are closed too.
 func (h *Host) Close() error {
 	var err error

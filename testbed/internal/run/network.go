@@ -64,11 +64,11 @@ func (n *Network) addHost(s *scenario.Scenario) (*netns.Host, emu.Device, error)
 		return nil, 0, err
 	}
 	n.hosts = append(n.hosts, host)
-	ecn := "0"
-	if s.ECN {
-		ecn = "1"
-	}
-	if err := host.Sysctl("ipv4/tcp_ecn", ecn); err != nil || s.Veth {
+	err = errors.Join(
+		host.Switch("ipv4/tcp_ecn", s.ECN),
+		host.Switch("ipv4/tcp_sack", s.HasSACK()),
+		host.Switch("ipv4/tcp_timestamps", s.HasTimestamps()))
+	if err != nil || s.Veth {
 		return host, 0, err
 	}
 	fd, err := host.AddTUN()

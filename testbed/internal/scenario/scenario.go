@@ -22,6 +22,11 @@ type Scenario struct {
 	Warmup      Duration `toml:"warmup" json:"warmup"`
 	RTT         Duration `toml:"rtt" json:"rtt"`
 	ECN         bool     `toml:"ecn" json:"ecn,omitzero"`
+	// SACK and Timestamps are nil unless the file sets them: see HasSACK and HasTimestamps.
+	SACK       *bool `toml:"sack" json:"sack,omitzero"`
+	Timestamps *bool `toml:"timestamps" json:"timestamps,omitzero"`
+	// PathMTU, if set, is the MTU of each host's first hop, which answers a larger packet with ICMP.
+	PathMTU Count `toml:"mtu" json:"mtu,omitzero"`
 	// Veth joins the hosts directly, in place of emulated links.
 	Veth bool `toml:"veth" json:"veth,omitzero"`
 	// VM marks a scenario that runs in a guest whether or not that was asked for.
@@ -51,6 +56,18 @@ func (s *Scenario) FlowCount() (n int) {
 		n += int(g.Count)
 	}
 	return n
+}
+
+// HasSACK reports whether the hosts negotiate selective acknowledgments.
+func (s *Scenario) HasSACK() bool { return s.SACK == nil || *s.SACK }
+
+// HasTimestamps reports whether the hosts negotiate TCP timestamps.
+func (s *Scenario) HasTimestamps() bool { return s.Timestamps == nil || *s.Timestamps }
+
+// Finite reports whether all traffic ends by itself. A run then ends with the
+// step in which the last flow does, and Duration is only its limit.
+func (s *Scenario) Finite() bool {
+	return !slices.ContainsFunc(s.Flows, func(g Group) bool { return !g.Kind.Finite() })
 }
 
 // HasSubject reports whether any group uses the algorithm under test.

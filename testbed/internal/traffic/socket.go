@@ -135,6 +135,12 @@ func (s *socket) accept(ctx context.Context) (*socket, error) {
 	return adopt(ctx, fd)
 }
 
+// awaitHandshake returns once a connecting socket is established.
+func (s *socket) awaitHandshake() error {
+	_, err := await(s.raw.Write, func(fd int) (int, error) { return unix.Write(fd, nil) })
+	return err
+}
+
 // confirm reads the socket's algorithm back, and returns an error unless it is the one named.
 func (s *socket) confirm(name string) error {
 	return s.control(func(fd int) error {

@@ -167,7 +167,7 @@ func (f *flow) run(ctx context.Context) error {
 		return nil
 	}
 	kinds := map[scenario.Kind]func(context.Context) error{
-		scenario.Bulk: f.bulk, scenario.Web: f.web, scenario.Transfers: f.transfers,
+		scenario.Bulk: f.bulk, scenario.Web: f.web, scenario.Transfers: f.transfers, scenario.Script: f.script,
 		scenario.VoIP: f.datagrams, scenario.UDP: f.datagrams,
 	}
 	if err := kinds[f.Kind](ctx); err != nil {

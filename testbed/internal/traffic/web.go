@@ -85,6 +85,17 @@ func (f *flow) fetch(conn *socket, size int64) error {
 	if err := binary.Write(conn, binary.BigEndian, size); err != nil {
 		return err
 	}
+	if err := f.receive(conn, size); err != nil {
+		return err
+	}
+	if f.counts(began) {
+		f.addArrived(began)
+	}
+	return nil
+}
+
+// receive waits for size bytes, and counts them as delivered.
+func (f *flow) receive(conn *socket, size int64) error {
 	for size > 0 {
 		n, err := conn.discard()
 		if err != nil {
@@ -92,9 +103,6 @@ func (f *flow) fetch(conn *socket, size int64) error {
 		}
 		f.addBytes(n)
 		size -= int64(n)
-	}
-	if f.counts(began) {
-		f.addArrived(began)
 	}
 	return nil
 }
