@@ -6,7 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/synctcp/synctcp/internal/flowtest"
 	"github.com/synctcp/synctcp/internal/instance"
 	"github.com/synctcp/synctcp/internal/kerneltest"
 	"github.com/synctcp/synctcp/pkg/stats"
@@ -77,7 +76,7 @@ func TestVirtualKhanStartsFaster(t *testing.T) {
 
 func TestCommandsHandleEveryAlgorithm(t *testing.T) {
 	kerneltest.Root(t)
-	scope := flowtest.Scope()
+	scope := kerneltest.Scope()
 	t.Setenv(instance.ScopeVariable, scope)
 	t.Cleanup(func() { ctl(t, "unload") })
 
@@ -92,7 +91,7 @@ func TestCommandsHandleEveryAlgorithm(t *testing.T) {
 	names := []string{scope + "_ctcp", scope + "_ott", scope + "_ott_hs"}
 	ns := kerneltest.Namespace(t)
 	for _, name := range names {
-		flowtest.Connect(t, ns, "::1", name).Exchange()
+		kerneltest.Connect(t, ns, "::1", name).Exchange()
 	}
 	expect(t, ctl(t, "watch", "--json", "--duration", "300ms"), `"ctcp"`, `"synctcp_ott"`, `"synctcp_ott_hs"`, `"signal":"rtt"`)
 	expect(t, ctl(t, "unload"), names...)

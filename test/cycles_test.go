@@ -17,7 +17,6 @@ import (
 	"github.com/cilium/ebpf/link"
 	"golang.org/x/sys/unix"
 
-	"github.com/synctcp/synctcp/internal/flowtest"
 	"github.com/synctcp/synctcp/internal/instance"
 	"github.com/synctcp/synctcp/internal/kerneltest"
 	"github.com/synctcp/synctcp/pkg/loader"
@@ -113,7 +112,7 @@ func ownMaps(t *testing.T, scope string) (own []ebpf.MapID) {
 
 func TestCyclesLeaveNoBPFObjects(t *testing.T) {
 	kerneltest.Root(t)
-	scope := flowtest.Scope()
+	scope := kerneltest.Scope()
 	t.Setenv(instance.ScopeVariable, scope)
 	t.Cleanup(func() { _, _ = loader.Unload() })
 	name := instance.KernelName(scope, "synctcp")

@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/synctcp/synctcp/internal/cgroup"
-	"github.com/synctcp/synctcp/internal/flowtest"
 	"github.com/synctcp/synctcp/internal/instance"
 	"github.com/synctcp/synctcp/internal/kerneltest"
 	"github.com/synctcp/synctcp/pkg/stats"
@@ -194,7 +193,7 @@ func testOneWayCapture(t *testing.T, in oneWay) {
 }
 
 func TestOneWayCommands(t *testing.T) {
-	dir, scope := kerneltest.Cgroup(t), flowtest.Scope()
+	dir, scope := kerneltest.Cgroup(t), kerneltest.Scope()
 	t.Setenv(instance.ScopeVariable, scope)
 	t.Cleanup(func() { ctl(t, "unload") })
 	name := instance.KernelName(scope, "synctcp_ott")

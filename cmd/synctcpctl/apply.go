@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/synctcp/synctcp/internal/apply"
-	"github.com/synctcp/synctcp/internal/config"
+	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/apply"
+	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/config"
 )
 
 func newApplyCommand() *cobra.Command {

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/synctcp/synctcp/bpf"
-	"github.com/synctcp/synctcp/internal/apply"
+	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/apply"
 	"github.com/synctcp/synctcp/internal/host"
 	"github.com/synctcp/synctcp/pkg/loader"
 )

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/synctcp/synctcp/internal/doctor"
+	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/doctor"
 	"github.com/synctcp/synctcp/internal/printable"
 )
 

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/synctcp/synctcp/internal/flowtest"
 	"github.com/synctcp/synctcp/internal/instance"
 	"github.com/synctcp/synctcp/internal/kerneltest"
 	"github.com/synctcp/synctcp/pkg/loader"
@@ -37,7 +36,7 @@ func TestLoadTuneAndUnload(t *testing.T) {
 	s.succeed("get th_qd --json", `"th_qd": "8ms"`)
 	s.succeed("get th_qd --describe", "8ms", "12ms", "queue delay")
 
-	conn := flowtest.Connect(t, s.ns, "127.0.0.1", "")
+	conn := kerneltest.Connect(t, s.ns, "127.0.0.1", "")
 	s.succeed("status", "loaded (BPF", "default: "+s.kernelName(), "th_qd=8ms", "legacy=2", "open=2", conn.Client.LocalAddr().String())
 	var status struct {
 		Loaded   bool
@@ -67,7 +66,7 @@ func TestLoadAll(t *testing.T) {
 	s.succeed("get", all)
 	for _, algorithm := range loader.Algorithms() {
 		name := instance.KernelName(s.scope, algorithm)
-		conn := flowtest.Connect(t, s.ns, "127.0.0.1", name)
+		conn := kerneltest.Connect(t, s.ns, "127.0.0.1", name)
 		s.succeed("get "+algorithm+".profile", "profile=default")
 		s.succeed("watch --duration 1ms", `"algorithm":"`+algorithm+`"`)
 		defer s.succeed("status", name+": loaded", conn.Client.LocalAddr().String())
@@ -89,7 +88,7 @@ func TestUnderIPNetnsExec(t *testing.T) {
 	}
 
 	inside("load --default", "is the default")
-	conn := flowtest.Connect(t, s.ns, "127.0.0.1", s.kernelName())
+	conn := kerneltest.Connect(t, s.ns, "127.0.0.1", s.kernelName())
 	inside("watch --duration 1ms", conn.Client.LocalAddr().String())
 	s.succeed("status", s.kernelName()+" in network namespace "+s.scope)
 	inside("unload", "1 socket still uses it")

@@ -12,7 +12,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/synctcp/synctcp/internal/flowtest"
 	"github.com/synctcp/synctcp/internal/instance"
 	"github.com/synctcp/synctcp/internal/kerneltest"
 )
@@ -26,7 +25,7 @@ type sandbox struct {
 }
 
 func newSandbox(t testing.TB) *sandbox {
-	s := &sandbox{t: t, ns: kerneltest.Namespace(t), scope: flowtest.Scope(), program: kerneltest.Command(t, "synctcpctl")}
+	s := &sandbox{t: t, ns: kerneltest.Namespace(t), scope: kerneltest.Scope(), program: kerneltest.Command(t, "synctcpctl")}
 	t.Cleanup(func() { s.succeed("unload") })
 	return s
 }

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/synctcp/synctcp/internal/manpage"
+	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/manpage"
 	"github.com/synctcp/synctcp/internal/version"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/synctcp/synctcp/internal/metrics"
+	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/metrics"
 )
 
 func newMetricsCommand() *cobra.Command {

@@ -11,8 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/synctcp/synctcp/internal/doctor"
-	"github.com/synctcp/synctcp/internal/flowtest"
+	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/doctor"
 	"github.com/synctcp/synctcp/internal/kerneltest"
 )
 
@@ -31,7 +30,7 @@ func TestMetrics(t *testing.T) {
 
 	s.expectMetrics(address, `synctcp_loaded{algorithm="synctcp"} 0`)
 	s.succeed("load")
-	for _, conn := range flowtest.ConnectMany(t, s.ns, "127.0.0.1", s.kernelName(), 3) {
+	for _, conn := range kerneltest.ConnectMany(t, s.ns, "127.0.0.1", s.kernelName(), 3) {
 		conn.Exchange()
 	}
 	want := []string{

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/synctcp/synctcp/internal/apply"
+	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/apply"
 	"github.com/synctcp/synctcp/internal/host"
 	"github.com/synctcp/synctcp/internal/rules"
 )

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/watch"
 	"github.com/synctcp/synctcp/internal/printable"
-	"github.com/synctcp/synctcp/internal/watch"
 	"github.com/synctcp/synctcp/pkg/loader"
 	"github.com/synctcp/synctcp/pkg/stats"
 )

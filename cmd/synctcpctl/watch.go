@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/watch"
 	"github.com/synctcp/synctcp/internal/host"
-	"github.com/synctcp/synctcp/internal/watch"
 	"github.com/synctcp/synctcp/pkg/loader"
 	"github.com/synctcp/synctcp/pkg/stats"
 )

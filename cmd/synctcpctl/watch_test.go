@@ -14,7 +14,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/synctcp/synctcp/internal/flowtest"
 	"github.com/synctcp/synctcp/internal/kerneltest"
 	"github.com/synctcp/synctcp/internal/proc"
 )
@@ -78,7 +77,7 @@ func TestWatchFiltersAndNamesProcesses(t *testing.T) {
 
 	s := newSandbox(t)
 	s.succeed("load --default")
-	wanted, other := flowtest.Connect(t, s.ns, "::1", ""), flowtest.Connect(t, s.ns, "127.0.0.1", "")
+	wanted, other := kerneltest.Connect(t, s.ns, "::1", ""), kerneltest.Connect(t, s.ns, "127.0.0.1", "")
 	w := s.startWatch("--addr", "::1", "--port", strconv.Itoa(wanted.Server.LocalAddr().(*net.TCPAddr).Port))
 
 	// Both began earlier and are idle. The server's end has never sent.
@@ -97,7 +96,7 @@ func TestWatchFiltersAndNamesProcesses(t *testing.T) {
 		t.Errorf("after Ctrl-C: %v", err)
 	}
 
-	flowtest.Connect(t, s.ns, "::1", "")
+	kerneltest.Connect(t, s.ns, "::1", "")
 	if out := s.succeed("status", shown); strings.ContainsAny(out, "\x1b\a\u009b") {
 		t.Errorf("control characters in %q", out)
 	}
@@ -107,7 +106,7 @@ func TestStoppedAndKilledWatchersCostNothing(t *testing.T) {
 	kerneltest.Host(t)
 	s := newSandbox(t)
 	s.succeed("load")
-	conn := flowtest.Connect(t, s.ns, "127.0.0.1", s.kernelName())
+	conn := kerneltest.Connect(t, s.ns, "127.0.0.1", s.kernelName())
 	var all []*runningWatch
 	for range 8 {
 		all = append(all, s.startWatch())
@@ -126,8 +125,8 @@ func TestStoppedAndKilledWatchersCostNothing(t *testing.T) {
 		killed.signal(syscall.SIGKILL)
 	}
 
-	flowtest.Choose(t, conn.Client, "reno")
-	flowtest.Choose(t, conn.Client, s.kernelName())
+	kerneltest.Choose(t, conn.Client, "reno")
+	kerneltest.Choose(t, conn.Client, s.kernelName())
 	if line := running.awaitEvent("open"); line.Lost != 0 {
 		t.Errorf("the running watcher lost %d events", line.Lost)
 	}
@@ -158,7 +157,7 @@ func TestWatchManyFlows(t *testing.T) {
 	kerneltest.Host(t)
 	s := newSandbox(t)
 	s.succeed("load --default")
-	flowtest.ConnectMany(t, s.ns, "127.0.0.1", "", manyFlows/2)
+	kerneltest.ConnectMany(t, s.ns, "127.0.0.1", "", manyFlows/2)
 	w, seen := s.startWatch(), map[string]bool{}
 	w.await("every flow and its process", func(line watchLine) bool {
 		if line.PID == os.Getpid() {
@@ -176,7 +175,7 @@ func TestWatchManyFlows(t *testing.T) {
 func BenchmarkWatch(b *testing.B) {
 	s := newSandbox(b)
 	s.succeed("load --default")
-	conns := flowtest.ConnectMany(b, s.ns, "127.0.0.1", "", manyFlows/2)
+	conns := kerneltest.ConnectMany(b, s.ns, "127.0.0.1", "", manyFlows/2)
 	w := s.startWatch()
 	go func() {
 		for more := true; more; {
@@ -186,8 +185,8 @@ func BenchmarkWatch(b *testing.B) {
 	for second := time.NewTicker(time.Second); b.Loop(); <-second.C {
 		for i, conn := range conns {
 			if conn.Exchange(); i%5 == 0 {
-				flowtest.Choose(b, conn.Client, "reno")
-				flowtest.Choose(b, conn.Client, s.kernelName())
+				kerneltest.Choose(b, conn.Client, "reno")
+				kerneltest.Choose(b, conn.Client, s.kernelName())
 			}
 		}
 	}

@@ -10,7 +10,6 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/synctcp/synctcp/internal/flowtest"
 	"github.com/synctcp/synctcp/internal/instance"
 	"github.com/synctcp/synctcp/internal/kerneltest"
 )
@@ -49,7 +48,7 @@ func killAtEachStep(t *testing.T, victim, next string) {
 }
 
 func recoverFrom(t *testing.T, victim string, step int, next string) (killed bool) {
-	s, window := newSite(t), flowtest.FixedWindow
+	s, window := newSite(t), kerneltest.FixedWindow
 	if victim != "load" {
 		s.run(fixedBuild(t, "old"), loadAsDefault)
 	}

@@ -15,7 +15,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/synctcp/synctcp/bpf"
-	"github.com/synctcp/synctcp/internal/flowtest"
 	"github.com/synctcp/synctcp/internal/instance"
 	"github.com/synctcp/synctcp/internal/kerneltest"
 	"github.com/synctcp/synctcp/internal/object"
@@ -23,7 +22,7 @@ import (
 )
 
 func TestUpgradeBetweenLayouts(t *testing.T) {
-	if flowtest.Fixed(t).Layout == bpf.Layout {
+	if kerneltest.Fixed(t).Layout == bpf.Layout {
 		t.Fatal("the two builds have the same layout")
 	}
 	eachRegistration(t, func(t *testing.T) {
@@ -43,7 +42,7 @@ func TestUpgradeBetweenLayouts(t *testing.T) {
 			t.Errorf("installed: %+v; want the tuning %v", got, want)
 		}
 		for _, ns := range []*kerneltest.Netns{s.ns, other} {
-			conn := flowtest.Connect(t, ns, "127.0.0.1", "")
+			conn := kerneltest.Connect(t, ns, "127.0.0.1", "")
 			if conn.Window() == 55 {
 				t.Error("a default still holds the old build")
 			}
@@ -131,7 +130,7 @@ func TestFailedLoadLeavesNothing(t *testing.T) {
 		s, good := newSite(t), fixedBuild(t, "good")
 		loadAll := func(h *Host) error { _, err := h.Load(bpf.Names()...); return err }
 
-		broken := flowtest.Fixed(t)
+		broken := kerneltest.Fixed(t)
 		broken.Spec.Programs["init"].Instructions = broken.Spec.Programs["init"].Instructions[:1]
 		err := s.try(func(algorithm string) (*object.Object, error) {
 			if algorithm == last {
@@ -151,7 +150,7 @@ func TestFailedLoadLeavesNothing(t *testing.T) {
 		// A private instance is no part of the installation, so here it is a stranger.
 		owner, err := instance.Self()
 		kerneltest.Must(t, err)
-		stranger, err := instance.Prepare(instance.Config{Algorithm: last, Object: flowtest.Fixed(t), Scope: s.scope, Owner: owner})
+		stranger, err := instance.Prepare(instance.Config{Algorithm: last, Object: kerneltest.Fixed(t), Scope: s.scope, Owner: owner})
 		kerneltest.Must(t, err)
 		defer stranger.Close()
 		kerneltest.Must(t, stranger.Register())

@@ -8,7 +8,6 @@ import (
 	"testing"
 
 	"github.com/synctcp/synctcp/bpf"
-	"github.com/synctcp/synctcp/internal/flowtest"
 	"github.com/synctcp/synctcp/internal/instance"
 	"github.com/synctcp/synctcp/internal/kerneltest"
 	"github.com/synctcp/synctcp/internal/namespaces"
@@ -28,13 +27,13 @@ type build func(algorithm string) (*object.Object, error)
 // fixedBuild is a version whose every algorithm is the fixed one. Builds with
 // different labels replace each other.
 func fixedBuild(t *testing.T, label string) build {
-	o := flowtest.Fixed(t)
+	o := kerneltest.Fixed(t)
 	o.Build = label
 	return func(string) (*object.Object, error) { return o, nil }
 }
 
 func newSite(t *testing.T) *site {
-	s := &site{t: t, scope: flowtest.Scope(), ns: kerneltest.Namespace(t)}
+	s := &site{t: t, scope: kerneltest.Scope(), ns: kerneltest.Namespace(t)}
 	s.ns.Sysctl("net.ipv4.tcp_congestion_control", "reno")
 	t.Cleanup(func() { s.unload() })
 	return s
@@ -104,9 +103,9 @@ func (s *site) installed() (installed []Installed) {
 }
 
 // connect uses the namespace's default.
-func (s *site) connect() *flowtest.Conn { return flowtest.Connect(s.t, s.ns, "127.0.0.1", "") }
+func (s *site) connect() *kerneltest.Conn { return kerneltest.Connect(s.t, s.ns, "127.0.0.1", "") }
 
-func (s *site) expectWindow(conn *flowtest.Conn, want int, which string) {
+func (s *site) expectWindow(conn *kerneltest.Conn, want int, which string) {
 	s.t.Helper()
 	if got := conn.Window(); got != want {
 		s.t.Errorf("%s has a window of %d, want %d", which, got, want)

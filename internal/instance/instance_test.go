@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"github.com/synctcp/synctcp/bpf"
-	"github.com/synctcp/synctcp/internal/flowtest"
 	"github.com/synctcp/synctcp/internal/kerneltest"
 	"github.com/synctcp/synctcp/internal/namespaces"
 	"github.com/synctcp/synctcp/internal/params"
@@ -15,7 +14,7 @@ import (
 
 func registerFixed(t *testing.T, owner *Owner) *Instance {
 	kerneltest.Root(t)
-	i, err := Prepare(Config{Algorithm: bpf.Main, Object: flowtest.Fixed(t), Scope: flowtest.Scope(), Owner: owner})
+	i, err := Prepare(Config{Algorithm: bpf.Main, Object: kerneltest.Fixed(t), Scope: kerneltest.Scope(), Owner: owner})
 	kerneltest.Must(t, err)
 	t.Cleanup(func() {
 		_ = i.Unregister() // a sweep may have come first
@@ -42,7 +41,7 @@ func tornReads(t *testing.T, i *Instance) (total uint64) {
 func TestUpdateIsSeenWhole(t *testing.T) {
 	kerneltest.Host(t) // a guest has one CPU
 	i := registerFixed(t, nil)
-	conn := flowtest.Connect(t, kerneltest.Namespace(t), "127.0.0.1", i.Name())
+	conn := kerneltest.Connect(t, kerneltest.Namespace(t), "127.0.0.1", i.Name())
 	tune := func(first, last int) error {
 		return i.Tune(params.Tuning{Overrides: map[string]string{"first": strconv.Itoa(first), "last": strconv.Itoa(last)}})
 	}
@@ -99,7 +98,7 @@ func TestLaterManifestIsRefused(t *testing.T) {
 	if _, err := Find(InScope(i.Scope)); err == nil || !strings.Contains(err.Error(), "use the synctcpctl that loaded it") {
 		t.Errorf("in its own scope: %v", err)
 	}
-	if _, err := Find(InScope(flowtest.Scope())); err != nil {
+	if _, err := Find(InScope(kerneltest.Scope())); err != nil {
 		t.Errorf("in another scope: %v", err)
 	}
 }

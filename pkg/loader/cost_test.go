@@ -15,7 +15,6 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"github.com/synctcp/synctcp/internal/flowtest"
 	"github.com/synctcp/synctcp/internal/instance"
 	"github.com/synctcp/synctcp/internal/kerneltest"
 	"github.com/synctcp/synctcp/pkg/stats"
@@ -32,7 +31,7 @@ func BenchmarkACK(b *testing.B) {
 		b.Run(fmt.Sprint("sockets=", sockets), func(b *testing.B) {
 			ns := kerneltest.Namespace(b)
 			ns.Sysctl("net.ipv4.tcp_congestion_control", p.Name())
-			conns, next := flowtest.ConnectMany(b, ns, "127.0.0.1", "", sockets/2), 0
+			conns, next := kerneltest.ConnectMany(b, ns, "127.0.0.1", "", sockets/2), 0
 			timeACKs(b, p, func() {
 				conns[next].Exchange()
 				next = (next + 1) % len(conns)

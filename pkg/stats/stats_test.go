@@ -10,7 +10,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/synctcp/synctcp/internal/flowtest"
 	"github.com/synctcp/synctcp/internal/kerneltest"
 	"github.com/synctcp/synctcp/pkg/loader"
 )
@@ -61,8 +60,8 @@ func (r rig) counters(t *testing.T) Counters {
 // cycle makes a socket leave the algorithm and return, which is two events.
 func (r rig) cycle(t *testing.T, end *net.TCPConn, times int) {
 	for range times {
-		flowtest.Choose(t, end, "reno")
-		flowtest.Choose(t, end, r.name)
+		kerneltest.Choose(t, end, "reno")
+		kerneltest.Choose(t, end, r.name)
 	}
 }
 
@@ -81,7 +80,7 @@ func kindsOf(t *testing.T, w *Watcher) (kinds []string) {
 func (r rig) testFlows(t *testing.T) {
 	for _, host := range []string{"127.0.0.1", "::1"} {
 		ns := kerneltest.Namespace(t)
-		conn := flowtest.Connect(t, ns, host, r.name)
+		conn := kerneltest.Connect(t, ns, host, r.name)
 		conn.Exchange()
 		file, err := os.Stat(ns.Path())
 		kerneltest.Must(t, err)
@@ -112,7 +111,7 @@ func (r rig) testCounters(t *testing.T) {
 		return total
 	}
 	before := r.counters(t)
-	conn := flowtest.Connect(t, r.ns, "127.0.0.1", r.name)
+	conn := kerneltest.Connect(t, r.ns, "127.0.0.1", r.name)
 	r.cycle(t, conn.Client, 2)
 	kerneltest.Eventually(t, "samples are counted", func() bool {
 		conn.Exchange()
@@ -137,7 +136,7 @@ func (r rig) testCounters(t *testing.T) {
 
 func (r rig) testWatchers(t *testing.T) {
 	kerneltest.Host(t)
-	conn := flowtest.Connect(t, r.ns, "127.0.0.1", r.name)
+	conn := kerneltest.Connect(t, r.ns, "127.0.0.1", r.name)
 	var watchers []*Watcher
 	renewAll := func() { // however slow the machine is
 		for _, w := range watchers {
@@ -162,7 +161,7 @@ func (r rig) testWatchers(t *testing.T) {
 }
 
 func (r rig) testLapsedWatcher(t *testing.T) {
-	conn := flowtest.Connect(t, r.ns, "127.0.0.1", r.name)
+	conn := kerneltest.Connect(t, r.ns, "127.0.0.1", r.name)
 	stopped, running := r.watch(t), r.watch(t)
 	source := r.sources[0]
 	f := stopped.feeds[source]
@@ -192,7 +191,7 @@ func (r rig) testLapsedWatcher(t *testing.T) {
 func (r rig) testFullRing(t *testing.T) {
 	kerneltest.Host(t)
 	const cycles = ringBytes / 200 // a record takes over 100 bytes
-	conn := flowtest.Connect(t, r.ns, "127.0.0.1", r.name)
+	conn := kerneltest.Connect(t, r.ns, "127.0.0.1", r.name)
 	w := r.watch(t)
 	kerneltest.Must(t, r.sources[0].leases.Put(w.feeds[r.sources[0]].slot, kernelNow()+uint64(time.Hour)))
 	before := r.counters(t).Lost

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/synctcp/synctcp/internal/config"
+	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/config"
 	"github.com/synctcp/synctcp/internal/host"
 	"github.com/synctcp/synctcp/internal/oneway"
 	"github.com/synctcp/synctcp/internal/routes"

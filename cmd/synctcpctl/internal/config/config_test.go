@@ -13,8 +13,8 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/synctcp/synctcp/internal/doctor"
-	"github.com/synctcp/synctcp/internal/metrics"
+	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/doctor"
+	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/metrics"
 	"github.com/synctcp/synctcp/internal/routes"
 	"github.com/synctcp/synctcp/internal/rules"
 	"github.com/synctcp/synctcp/internal/tomlfile"
@@ -57,7 +57,7 @@ func TestFull(t *testing.T) {
 }
 
 func TestPackagedSample(t *testing.T) {
-	sample, err := os.ReadFile("../../packaging/synctcp.toml")
+	sample, err := os.ReadFile("../../../../packaging/synctcp.toml")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/synctcp/synctcp/bpf"
-	"github.com/synctcp/synctcp/internal/config"
+	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/config"
 	"github.com/synctcp/synctcp/internal/host"
 	"github.com/synctcp/synctcp/internal/instance"
 	"github.com/synctcp/synctcp/internal/namespaces"

@@ -1,6 +1,4 @@
-// Package flowtest gives the tests of the loader and the tool connections over
-// loopback, and installations of their own.
-package flowtest
+package kerneltest
 
 import (
 	"crypto/rand"
@@ -14,7 +12,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/synctcp/synctcp/internal/kerneltest"
 	"github.com/synctcp/synctcp/internal/object"
 )
 
@@ -27,10 +24,10 @@ const FixedWindow = 77
 // Fixed returns the algorithm of bpf/testdata/fixed.bpf.c.
 func Fixed(t testing.TB) *object.Object {
 	t.Helper()
-	file, err := os.ReadFile(filepath.Join(kerneltest.SourceRoot(t), "bpf/testdata/fixed.o"))
-	kerneltest.Must(t, err)
+	file, err := os.ReadFile(filepath.Join(SourceRoot(t), "bpf/testdata/fixed.o"))
+	Must(t, err)
 	o, err := object.Parse(file)
-	kerneltest.Must(t, err)
+	Must(t, err)
 	return o
 }
 
@@ -42,26 +39,26 @@ type Conn struct {
 
 // Connect returns a connection over an address of the namespace. The client
 // uses the named congestion control, or with "" the default.
-func Connect(t testing.TB, ns *kerneltest.Netns, host, name string) *Conn {
+func Connect(t testing.TB, ns *Netns, host, name string) *Conn {
 	t.Helper()
 	return ConnectMany(t, ns, host, name, 1)[0]
 }
 
 // ConnectMany returns that many.
-func ConnectMany(t testing.TB, ns *kerneltest.Netns, host, name string, count int) (conns []*Conn) {
+func ConnectMany(t testing.TB, ns *Netns, host, name string, count int) (conns []*Conn) {
 	t.Helper()
 	var config net.ListenConfig
 	config.SetMultipathTCP(false)
 	dialer := net.Dialer{Control: func(_, _ string, raw syscall.RawConn) error { return choose(raw, name) }}
 	ns.Do(func() {
 		listener, err := config.Listen(t.Context(), "tcp", net.JoinHostPort(host, "0"))
-		kerneltest.Must(t, err)
+		Must(t, err)
 		defer listener.Close()
 		for range count {
 			client, err := dialer.Dial("tcp", listener.Addr().String())
-			kerneltest.Must(t, err)
+			Must(t, err)
 			server, err := listener.Accept()
-			kerneltest.Must(t, err)
+			Must(t, err)
 			c := &Conn{Client: client.(*net.TCPConn), Server: server.(*net.TCPConn), t: t}
 			t.Cleanup(c.Close)
 			conns = append(conns, c)
@@ -81,8 +78,8 @@ func choose(raw syscall.RawConn, name string) (err error) {
 func Choose(t testing.TB, end *net.TCPConn, name string) {
 	t.Helper()
 	raw, err := end.SyscallConn()
-	kerneltest.Must(t, err)
-	kerneltest.Must(t, choose(raw, name))
+	Must(t, err)
+	Must(t, choose(raw, name))
 }
 
 // Close resets the connection, so that its sockets go at once.
@@ -98,9 +95,9 @@ func (c *Conn) Exchange() {
 	one := make([]byte, 1)
 	for _, ends := range [][2]net.Conn{{c.Client, c.Server}, {c.Server, c.Client}} {
 		_, err := ends[0].Write(one)
-		kerneltest.Must(c.t, err)
+		Must(c.t, err)
 		_, err = io.ReadFull(ends[1], one)
-		kerneltest.Must(c.t, err)
+		Must(c.t, err)
 	}
 }
 
@@ -109,9 +106,9 @@ func (c *Conn) Window() int {
 	c.t.Helper()
 	c.Exchange()
 	raw, err := c.Client.SyscallConn()
-	kerneltest.Must(c.t, err)
+	Must(c.t, err)
 	var info *unix.TCPInfo
 	_ = raw.Control(func(fd uintptr) { info, err = unix.GetsockoptTCPInfo(int(fd), unix.IPPROTO_TCP, unix.TCP_INFO) })
-	kerneltest.Must(c.t, err)
+	Must(c.t, err)
 	return int(info.Snd_cwnd)
 }
