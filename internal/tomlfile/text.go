@@ -1,7 +1,10 @@
 package tomlfile
 
 import (
+	"bufio"
 	"bytes"
+	"compress/flate"
+	"compress/gzip"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -20,7 +23,34 @@ func ReadText(path string, limit int) (string, error) {
 		return "", err
 	}
 	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, int64(limit)+1))
+	return readText(path, file, limit)
+}
+
+// ReadMaybeGzip is like ReadText, for a file that gzip may have compressed. The
+// limit is on the text.
+func ReadMaybeGzip(path string, limit int) (string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	in := bufio.NewReader(file)
+	if magic, _ := in.Peek(2); string(magic) != "\x1f\x8b" {
+		return readText(path, in, limit)
+	}
+	unpacked, err := gzip.NewReader(in)
+	if err != nil {
+		return "", fmt.Errorf("%s is a damaged gzip file: %w", path, err)
+	}
+	text, err := readText(path, unpacked, limit)
+	if _, corrupt := errors.AsType[flate.CorruptInputError](err); corrupt || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, gzip.ErrChecksum) {
+		err = fmt.Errorf("%s is a damaged gzip file: %w", path, err)
+	}
+	return text, err
+}
+
+func readText(path string, in io.Reader, limit int) (string, error) {
+	data, err := io.ReadAll(io.LimitReader(in, int64(limit)+1))
 	if err != nil {
 		return "", err
 	}

@@ -7,22 +7,25 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/synctcp/synctcp/testbed/internal/catalog"
+	"github.com/synctcp/synctcp/testbed/internal/link"
 	"github.com/synctcp/synctcp/testbed/internal/scenario"
 )
 
 func addOverrideFlags(flags *pflag.FlagSet, o *catalog.Overrides) {
-	link := func(prefix string) func(string) error {
+	setLink := func(prefix string) func(string) error {
 		return func(value string) error {
 			o.Link = append(o.Link, prefix+value)
 			return nil
 		}
 	}
-	flags.Func("rate", "the link's `rate`, such as 100mbit", link("rate="))
+	flags.Func("rate", "the link's `rate`, such as 100mbit", setLink("rate="))
 	flags.Func("rtt", "the round-trip `time` without queues, such as 50ms", positive(&o.RTT))
-	flags.Func("buffer", "the `size` of the link's buffer: 50ms, 100p, 64KiB or 0.5bdp", link("buffer="))
-	flags.Func("loss", "the link's random loss, a `share` such as 0.1%", link("loss="))
-	flags.Func("trace", "a mahimahi trace `file`, in place of a rate", link("trace="))
-	flags.Func("link", "any `KEY=VALUE` of a link, such as jitter=5ms; may be repeated", link(""))
+	flags.Func("buffer", "the `size` of the link's buffer: 50ms, 100p, 64KiB or 0.5bdp", setLink("buffer="))
+	flags.Func("loss", "the link's random loss, a `share` such as 0.1%", setLink("loss="))
+	flags.Func("trace", "a mahimahi trace `file`, in place of a rate", setLink("trace="))
+	flags.Func("delay-trace", "a `file` of recorded delay to add: the output of ping, irtt's JSON, or lines of TIME_MS DELAY_MS", setLink("delay_trace="))
+	flags.Func("like", "a generated path of this `kind`: "+link.PresetNames(), setLink("like="))
+	flags.Func("link", "any `KEY=VALUE` of a link, such as jitter=5ms; may be repeated", setLink(""))
 	flags.Func("flows", "a `list` of bulk flows such as cubic:4,synctcp:1; a bare number is flows under test", eachItem(func(item string) error {
 		group, err := parseFlows(item)
 		o.Flows = append(o.Flows, group)

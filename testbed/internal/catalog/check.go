@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/synctcp/synctcp/testbed/internal/figure"
 	"github.com/synctcp/synctcp/testbed/internal/measure"
@@ -29,7 +28,6 @@ const (
 )
 
 var (
-	qdiscs    = []string{"fq_codel", "cake", "netem"}
 	groupName = regexp.MustCompile(`^[a-z0-9_.-]{1,32}$`)
 
 	// groupKeys lists the keys that only some kinds of traffic have.
@@ -101,39 +99,6 @@ func check(s *scenario.Scenario) error {
 		c.require(err == nil, fmt.Sprint("figures.", i), "%s: %w", f.Name(), err)
 	}
 	return c.first
-}
-
-func (c *checker) channel(key string, ch *scenario.Channel, s *scenario.Scenario) {
-	c.rate(key+".rate", ch.Rate)
-	c.rate(key+".policer", ch.Policer)
-	for _, d := range []scenario.Duration{ch.Delay, ch.Jitter, ch.Swing, ch.Bunch, ch.ReorderDelay} {
-		c.delay(key, d)
-	}
-	if err := ch.Stamps.Check(); err != nil {
-		c.require(false, key+".stamps", "%v", err)
-	}
-	traced, peak := ch.TraceFile != "", ch.PeakRate()
-	c.require(ch.Rate == 0 || !traced, key+".trace", "a link has a rate or a trace, not both")
-	c.require(ch.Rate > 0 || traced || ch.Buffer == scenario.Buffer{}, key+".buffer", "a buffer needs a rate")
-	c.require(ch.Policer > 0 || ch.PolicerBurst == 0, key+".policer_burst", "policer_burst needs a policer")
-	c.require(ch.Policer == 0 || ch.PolicerBurst >= scenario.MTU, key+".policer_burst", "the burst must hold a packet of %d bytes", scenario.MTU)
-	held := float64(ch.Buffer.Limit(peak, s.RTT.Std())) + peak.Bytes(s.RTT.Std())
-	c.require(held <= maxHeld, key+".buffer", "the link and its buffer would hold %.1f GiB; the limit is 1", held/maxHeld)
-	if ch.Qdisc != "" {
-		c.require(slices.Contains(qdiscs, ch.Qdisc), key+".qdisc", "the qdisc %q is not one of %s", ch.Qdisc, strings.Join(qdiscs, ", "))
-		c.require(!traced, key+".qdisc", "a qdisc needs a rate, not a trace")
-	}
-	for i, change := range ch.Changes {
-		key := fmt.Sprint(key, ".change.", i)
-		c.require(change.At > 0 && change.At < s.Duration, key+".at", "a change needs a time within the run's %s, such as at = \"10s\"", s.Duration)
-		c.require(i == 0 || change.At > ch.Changes[i-1].At, key+".at", "changes must be in the order of their times")
-		c.require(change.Rate > 0 || change.Delay != nil, key, "a change needs a rate or a delay")
-		c.require(change.Rate == 0 || ch.Rate > 0 && ch.Qdisc == "", key+".rate", "only a drop-tail link that has a rate can change it")
-		c.rate(key+".rate", change.Rate)
-		if change.Delay != nil {
-			c.delay(key+".delay", *change.Delay)
-		}
-	}
 }
 
 func (c *checker) groups(s *scenario.Scenario) {

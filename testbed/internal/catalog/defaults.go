@@ -65,22 +65,6 @@ func fillDefaults(s *scenario.Scenario) {
 	}
 }
 
-func fillChannel(c *scenario.Channel) {
-	c.Qdisc = strings.ToLower(strings.TrimSpace(c.Qdisc))
-	if c.Rate > 0 || len(c.Trace) > 0 {
-		c.Buffer = cmp.Or(c.Buffer, scenario.Buffer{BDP: 1})
-	}
-	if c.Policer > 0 {
-		c.PolicerBurst = cmp.Or(c.PolicerBurst, scenario.Size(max(c.Policer.Bytes(20*time.Millisecond), 10*scenario.MTU)))
-	}
-	if c.Swing > 0 {
-		c.SwingPeriod = cmp.Or(c.SwingPeriod, 4*second)
-	}
-	if c.Reorder > 0 {
-		c.ReorderDelay = cmp.Or(c.ReorderDelay, 5*millisecond)
-	}
-}
-
 func fillGroup(g *scenario.Group, s *scenario.Scenario, taken map[string]bool) {
 	g.Kind = cmp.Or(scenario.Kind(strings.ToLower(strings.TrimSpace(string(g.Kind)))), scenario.Bulk)
 	if g.Name == "" {

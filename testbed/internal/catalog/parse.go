@@ -12,12 +12,8 @@ import (
 	"github.com/synctcp/synctcp/testbed/internal/scenario"
 )
 
-const (
-	// maxTraceSize is the size in bytes of the largest trace file.
-	maxTraceSize = 64 << 20
-	// syntheticTrace is the name of the one trace that needs no file.
-	syntheticTrace = "synthetic"
-)
+// Default is the scenario that the flags of a command describe when it names none.
+const Default = "quick"
 
 // file is the layout of a scenario file.
 type file struct {
@@ -81,9 +77,9 @@ func setLink(link *scenario.Link, setting string) error {
 		link.TraceFile = ""
 	case "trace":
 		link.Rate = 0
-		if value != syntheticTrace {
-			value, _ = filepath.Abs(value) // if this fails, so does reading it
-		}
+	}
+	if strings.HasSuffix(key, "trace") && value != syntheticTrace && value != none {
+		value, _ = filepath.Abs(value) // if this fails, so does reading it
 	}
 	_, err := tomlfile.Decode("link", fmt.Sprintf("%s = %q", key, value), link)
 	return withoutPlace(err)
@@ -131,10 +127,13 @@ func (src source) parseCase(b binding, o *Overrides) (scenario.Scenario, error) 
 		return f.Scenario, err
 	}
 	s := &f.Scenario
+	if src.quiet && src.name == Default && slices.ContainsFunc(o.Link, func(setting string) bool { return strings.HasPrefix(setting, "like=") }) {
+		s.RTT, s.Links[0] = 0, scenario.Link{} // the preset knows better
+	}
 	if err := o.apply(s); err != nil {
 		return *s, err
 	}
-	err = src.loadTraces(s)
+	err = src.prepareLinks(s)
 	if err == nil {
 		fillDefaults(s)
 		err = check(s)
@@ -145,35 +144,4 @@ func (src source) parseCase(b binding, o *Overrides) (scenario.Scenario, error) 
 		return *s, fmt.Errorf("%s: %w", src.name, flaw.err)
 	}
 	return *s, err
-}
-
-func (src source) loadTraces(s *scenario.Scenario) error {
-	for key, c := range channels(s) {
-		var err error
-		switch {
-		case c.TraceFile == "":
-		case c.TraceFile == syntheticTrace:
-			c.Trace = scenario.SyntheticTrace()
-		case filepath.IsAbs(c.TraceFile):
-			c.Trace, err = readTrace(c.TraceFile)
-		default:
-			c.Trace, err = readTrace(filepath.Join(src.dir, c.TraceFile))
-		}
-		if err != nil {
-			return &flaw{key + ".trace", err}
-		}
-	}
-	return nil
-}
-
-func readTrace(path string) (scenario.Trace, error) {
-	text, err := tomlfile.ReadText(path, maxTraceSize)
-	if err != nil {
-		return nil, err
-	}
-	trace, err := scenario.ParseTrace(text)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return trace, nil
 }

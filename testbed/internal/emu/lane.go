@@ -31,13 +31,14 @@ type lane struct {
 	channels       []*channel // by link
 	agenda         agenda
 	pool           pool
+	thinner        thinner
 	inbox, scratch []byte
 	lateness       measure.Histogram
 	refused        uint64 // packets that a device did not take
 }
 
 func newLane(in, out Device, warmup time.Duration) *lane {
-	return &lane{in: in, out: out, warmup: warmup, inbox: make([]byte, maxFrame), scratch: make([]byte, maxFrame)}
+	return &lane{in: in, out: out, warmup: warmup, thinner: thinner{}, inbox: make([]byte, maxFrame), scratch: make([]byte, maxFrame)}
 }
 
 func (l *lane) now() time.Duration { return time.Since(l.epoch) }
@@ -74,7 +75,9 @@ func (l *lane) advance(ahead time.Duration) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for t := l.now() + ahead; l.agenda.due(t) != nil; {
-		if ev := l.agenda.pop(); ev.atEnd() {
+		if ev := l.agenda.pop(); l.thinner.superseded(&ev) {
+			l.pool.release(ev.packet, 1)
+		} else if ev.atEnd() {
 			l.deliver(ev, t)
 		} else {
 			l.enter(ev)
@@ -112,6 +115,7 @@ func (l *lane) forward(ev event, t time.Duration) {
 	if ev.hop++; ev.atEnd() {
 		ev.at += ev.path.delay
 	}
+	l.thinner.add(&ev)
 	l.agenda.push(ev)
 }
 

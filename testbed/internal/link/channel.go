@@ -14,11 +14,16 @@ import (
 // Packets must arrive in the order of their times.
 type Channel struct {
 	spec  scenario.Channel
-	rand  *rand.Rand
+	rtt   time.Duration
+	dice  dice
+	rand  *rand.Rand // for what is drawn for each packet
 	meter meter
 
-	// Each follows the channel's settings through the times of one stage.
-	arriving, sending, leaving settings
+	// Each stage follows the channel through times of its own.
+	arriving, leaving settings
+	sending           supply
+	faded, cross      signal
+	delays            []signal
 
 	tokens   float64 // bytes that the policer would pass
 	tokensAt time.Duration
@@ -30,15 +35,22 @@ type Channel struct {
 	lastOut time.Duration
 }
 
-func newChannel(spec *scenario.Channel, stream uint64, run Run) *Channel {
-	all := newSettings(spec, run.RTT)
+// newChannel takes the channel's place among all: twice its link's, plus one for the way back.
+func newChannel(spec *scenario.Channel, place uint64, run Run) *Channel {
+	d, all := dice{run.Seed, place / 2}, newSettings(spec, run.RTT)
 	return &Channel{
-		spec: *spec, tokens: float64(spec.PolicerBurst),
-		rand:     rand.New(rand.NewPCG(run.Seed, stream)),
+		spec: *spec, rtt: run.RTT, dice: d, tokens: float64(spec.PolicerBurst),
+		rand:     rand.New(rand.NewPCG(run.Seed, place)),
 		meter:    meter{from: run.From, to: run.To},
-		arriving: all, sending: all, leaving: all,
+		arriving: all, leaving: all, sending: newSupply(spec, run.RTT, d),
+		faded: fades(spec, d), cross: crossTraffic(spec, d), delays: delays(spec, d),
 	}
 }
+
+// Thins reports whether the channel thins ACKs. The engine, which knows what a
+// packet is, must then deliver only the last of one connection's bare ACKs that
+// leave the channel at the same instant.
+func (c *Channel) Thins() bool { return c.spec.Thin > 0 }
 
 // Carry takes a packet through Admit, Serve and Propagate. It returns when the
 // packet reaches the far end, unless it is lost.
@@ -64,7 +76,7 @@ func (c *Channel) Admit(now time.Duration, size int) bool {
 		}
 		c.tokens -= float64(size)
 	}
-	if c.spec.Loss > 0 && c.rand.Float64() < float64(c.spec.Loss) {
+	if c.faded.at(now) != 0 || c.spec.Loss > 0 && c.spec.LossBurst == 0 && c.rand.Float64() < float64(c.spec.Loss) {
 		load.RandomlyLost++
 		return false
 	}
@@ -73,29 +85,40 @@ func (c *Channel) Admit(now time.Duration, size int) bool {
 
 // Serve passes a packet through the drop-tail queue and returns when its last bit leaves.
 func (c *Channel) Serve(now time.Duration, size int) (done time.Duration, ok bool) {
+	for ; c.cross.until <= now; c.cross.advance(c.cross.until) {
+		c.enqueue(c.cross.until, scenario.MTU)
+	}
+	start, ok := c.enqueue(now, size)
+	if ok {
+		c.meter.pass(now, start-now, c.busyUntil, size)
+	}
+	return c.busyUntil, ok
+}
+
+// enqueue returns when a packet's transmission begins, and leaves its end in busyUntil.
+func (c *Channel) enqueue(now time.Duration, size int) (start time.Duration, ok bool) {
 	set := c.arriving.at(now)
 	if set.rate == 0 {
-		c.meter.pass(now, 0, now, size)
-		return now, true
+		c.busyUntil = c.sending.resume(max(now, c.busyUntil))
+		return c.busyUntil, true
 	}
 	c.queue.release(now)
 	if c.queue.packets >= set.maxPackets || c.queue.bytes+size > set.maxBytes {
 		return 0, false
 	}
-	start := max(now, c.busyUntil)
+	start = c.sending.resume(max(now, c.busyUntil))
 	if trace := c.spec.Trace; len(trace) > 0 {
-		if now > c.busyUntil {
-			c.traceBytes = max(c.traceBytes, trace.Before(now)*scenario.MTU)
+		if start > c.busyUntil {
+			c.traceBytes = max(c.traceBytes, trace.Before(start)*scenario.MTU)
 		}
 		c.traceBytes += size
 		start = trace.Time((c.traceBytes - 1) / scenario.MTU)
 		c.busyUntil = start
 	} else {
-		c.busyUntil = start + c.sending.at(start).rate.Time(size)
+		c.busyUntil = start + c.sending.rate(start).Time(size)
 	}
 	c.queue.add(start, size)
-	c.meter.pass(now, start-now, c.busyUntil, size)
-	return c.busyUntil, true
+	return start, true
 }
 
 // ServedElsewhere records a packet that another queue than Serve's has passed.
@@ -107,6 +130,9 @@ func (c *Channel) ServedElsewhere(arrived, left time.Duration, size int) {
 // Only a packet chosen for reordering is ever overtaken.
 func (c *Channel) Propagate(t time.Duration) time.Duration {
 	out := t + c.leaving.at(t).delay
+	for i := range c.delays {
+		out += time.Duration(c.delays[i].at(t))
+	}
 	if c.spec.Jitter > 0 {
 		out += time.Duration(c.rand.Int64N(int64(c.spec.Jitter)))
 	}
@@ -114,7 +140,7 @@ func (c *Channel) Propagate(t time.Duration) time.Duration {
 		phase := 2 * math.Pi * float64(t) / float64(c.spec.SwingPeriod)
 		out += time.Duration(float64(c.spec.Swing) * (1 - math.Cos(phase)) / 2)
 	}
-	if bunch := c.spec.Bunch.Std(); bunch > 0 {
+	if bunch := max(c.spec.Bunch, c.spec.Thin).Std(); bunch > 0 {
 		out = out.Truncate(bunch) + bunch
 	}
 	c.lastOut = max(c.lastOut, out)
@@ -124,25 +150,10 @@ func (c *Channel) Propagate(t time.Duration) time.Duration {
 	return c.lastOut
 }
 
-// capacity returns the bytes that the channel could carry in the step that starts at t.
-func (c *Channel) capacity(t time.Duration) int64 {
-	if len(c.spec.Trace) > 0 {
-		return int64(c.spec.Trace.Before(t+measure.Step)-c.spec.Trace.Before(t)) * scenario.MTU
-	}
-	var bytes float64
-	for end := t + measure.Step; t < end; t += time.Millisecond {
-		rate, _ := c.spec.Settings(t)
-		bytes += c.spec.Policed(rate).Bytes(time.Millisecond)
-	}
-	return int64(math.Round(bytes))
-}
-
 // Measurements returns a copy of what the channel has recorded up to the given time.
 func (c *Channel) Measurements(until time.Duration) measure.Channel {
 	series := make([]measure.Load, until/measure.Step)
 	copy(series, c.meter.series)
-	for i := range series {
-		series[i].CapacityBytes = c.capacity(time.Duration(i) * measure.Step)
-	}
+	c.fillCapacity(series)
 	return measure.Channel{QueueDelayMS: c.meter.waits.Distribution(), Series: series}
 }

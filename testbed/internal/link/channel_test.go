@@ -101,7 +101,7 @@ func TestTraceRepeatsAndWastesIdleOpportunities(t *testing.T) {
 			t.Errorf("%+v left at %v", p, done)
 		}
 	}
-	near(t, "packets of capacity", float64(c.capacity(time.Second))/scenario.MTU, 40, 0)
+	near(t, "packets of capacity", float64(c.Measurements(2 * time.Second).Series[10].CapacityBytes)/scenario.MTU, 40, 0)
 }
 
 func TestDelays(t *testing.T) {

@@ -41,3 +41,11 @@ func (s *settings) at(t time.Duration) *setting {
 	}
 	return &(*s)[0]
 }
+
+// until returns when the setting that was last asked for ends.
+func (s *settings) until() time.Duration {
+	if len(*s) > 1 {
+		return (*s)[1].from
+	}
+	return forever
+}

@@ -8,6 +8,8 @@ import (
 // A Link is a bottleneck. Its own keys describe the direction from sender to receiver.
 type Link struct {
 	Channel
+	// Like names a preset, which supplies what the link leaves open.
+	Like    string  `toml:"like" json:"like,omitzero"`
 	Reverse Channel `toml:"reverse" json:"reverse,omitzero"`
 }
 
@@ -17,6 +19,8 @@ type Channel struct {
 	Policer      Rate  `toml:"policer" json:"policer,omitzero"`
 	PolicerBurst Size  `toml:"policer_burst" json:"policer_burst,omitzero"`
 	Loss         Share `toml:"loss" json:"loss,omitzero"`
+	// LossBurst, if set, gathers the loss into spells of this mean length.
+	LossBurst Duration `toml:"loss_burst" json:"loss_burst,omitzero"`
 
 	Rate      Rate   `toml:"rate" json:"rate,omitzero"`
 	TraceFile string `toml:"trace" json:"trace_file,omitzero"`
@@ -25,6 +29,13 @@ type Channel struct {
 	// Qdisc names a queue of the kernel's to use in place of drop-tail.
 	Qdisc string `toml:"qdisc" json:"qdisc,omitzero"`
 
+	// RateLike names the preset whose changes in rate the channel has.
+	RateLike   string `toml:"rate_like" json:"rate_like,omitzero"`
+	Stall      Span   `toml:"stall" json:"stall,omitzero"`
+	StallEvery Span   `toml:"stall_every" json:"stall_every,omitzero"`
+	Cross      Rate   `toml:"cross" json:"cross,omitzero"`
+	CrossBurst Size   `toml:"cross_burst" json:"cross_burst,omitzero"`
+
 	Delay        Duration `toml:"delay" json:"delay,omitzero"`
 	Jitter       Duration `toml:"jitter" json:"jitter,omitzero"`
 	Swing        Duration `toml:"swing" json:"swing,omitzero"`
@@ -32,6 +43,16 @@ type Channel struct {
 	Bunch        Duration `toml:"bunch" json:"bunch,omitzero"`
 	Reorder      Share    `toml:"reorder" json:"reorder,omitzero"`
 	ReorderDelay Duration `toml:"reorder_delay" json:"reorder_delay,omitzero"`
+	// Thin is like Bunch, but only the last of a connection's bare ACKs in a bunch lives.
+	Thin Duration `toml:"thin" json:"thin,omitzero"`
+
+	DelayTraceFile string     `toml:"delay_trace" json:"delay_trace_file,omitzero"`
+	DelayTrace     DelayTrace `toml:"-" json:"delay_trace,omitzero"`
+	DelayLike      string     `toml:"delay_like" json:"delay_like,omitzero"`
+	Wander         Duration   `toml:"wander" json:"wander,omitzero"`
+	Spikes         Duration   `toml:"spikes" json:"spikes,omitzero"`
+	SpikesFor      Span       `toml:"spikes_for" json:"spikes_for,omitzero"`
+	SpikesEvery    Span       `toml:"spikes_every" json:"spikes_every,omitzero"`
 
 	Stamps Stamps `toml:"stamps" json:"stamps,omitzero"`
 

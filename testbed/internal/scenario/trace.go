@@ -75,3 +75,10 @@ func (t Trace) Time(i int) time.Duration {
 func (t Trace) Before(at time.Duration) int {
 	return sort.Search((int(at/t.period())+1)*len(t), func(i int) bool { return t.Time(i) >= at })
 }
+
+// A DelayTrace is a recording of delay in one direction, as its excess over the
+// least value. Each entry holds for its time, and the whole repeats.
+type DelayTrace struct {
+	ExcessUS []int64 `json:"excess_us"`
+	HoldUS   []int64 `json:"hold_us"`
+}
