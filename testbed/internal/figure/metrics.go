@@ -76,6 +76,12 @@ var Metrics = []Metric{
 		Help:  "the same for one of its flows, on average",
 		value: func(v view) float64 { return v.goodput() / float64(len(v.flows())) },
 	}, {
+		Name: "least_goodput", Unit: Mbit, scope: ofBulk, timed: true, HigherIsBetter: true, value: leastGoodput,
+		Help: "the least that any of its flows delivered over any 2 s",
+	}, {
+		Name: "carried", Unit: Percent, scope: ofBulk, timed: true, HigherIsBetter: true, value: carried,
+		Help: "goodput over what the path could carry, after headers, stalls, cross traffic and random loss",
+	}, {
 		Name: "stolen", Unit: Percent, scope: ofGroup, timed: true, baseline: "reno",
 		Help: "share of its goodput that the group loses when the algorithm replaces Reno (Tan 2006, §IV-C)",
 		value: func(v view) float64 {

@@ -60,6 +60,15 @@ func shareRatio(v view) float64 {
 	return slices.Max(shares) / max(slices.Min(shares), oneByte)
 }
 
+func leastGoodput(v view) float64 {
+	const window = 2 * time.Second
+	flows, least := v.flows(), math.Inf(1)
+	for t := v.from; t+window <= v.to; t += measure.Step {
+		least = slices.Min(append(goodputs(flows, t, t+window), least))
+	}
+	return least
+}
+
 // convergence counts only changes after which at least two flows run for convergedFor.
 func convergence(v view) float64 {
 	flows := v.flows()
