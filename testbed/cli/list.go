@@ -18,17 +18,13 @@ func newListCommand() *cobra.Command {
 		Example: "  synctcpbench list targets",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			scenarios, err := catalog.Load(append(args, "")[0], &catalog.Overrides{})
+			entries, err := catalog.List(append(args, "")[0])
 			if err != nil {
 				return usageError{err}
 			}
 			table := report.Table{Header: []string{"Name", "Cases", "Description"}}
-			first := 0
-			for i, s := range scenarios {
-				if i+1 == len(scenarios) || scenarios[i+1].Name != s.Name {
-					table.Rows = append(table.Rows, []string{s.Name, fmt.Sprint(i + 1 - first), s.Description})
-					first = i + 1
-				}
+			for _, e := range entries {
+				table.Rows = append(table.Rows, []string{e.Name, fmt.Sprint(e.Cases), e.Description})
 			}
 			_, err = io.WriteString(cmd.OutOrStdout(), table.Text())
 			return err
@@ -37,13 +33,14 @@ func newListCommand() *cobra.Command {
 }
 
 func newShowCommand() *cobra.Command {
-	return &cobra.Command{
+	var seed uint64
+	cmd := &cobra.Command{
 		Use:     "show NAME",
 		Short:   "Print a built-in scenario, to read or to start your own from",
-		Example: "  synctcpbench show wu/soho > mine.toml",
+		Example: "  synctcpbench show wu/soho > mine.toml\n  synctcpbench show corpus:17",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			text, err := catalog.Text(args[0])
+			text, err := catalog.Text(args[0], &catalog.Overrides{Seed: &seed})
 			if err != nil {
 				return usageError{err}
 			}
@@ -51,6 +48,8 @@ func newShowCommand() *cobra.Command {
 			return err
 		},
 	}
+	cmd.Flags().Uint64Var(&seed, "seed", 1, "the seed of the corpus")
+	return cmd
 }
 
 func newMetricsCommand() *cobra.Command {

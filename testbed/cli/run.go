@@ -43,7 +43,9 @@ func newRunCommand() *cobra.Command {
 		Use:   "run [SCENARIO...]",
 		Short: "Run scenarios and print their figures",
 		Long: `A SCENARIO is a file, a built-in name or a folder of built-in names; NAME:3 is its
-third case alone. Without one, the flags describe the link: 100 Mbit/s, 50 ms and
+third case alone, and NAME:1-20 its first twenty.
+
+Without one, the flags describe the link: 100 Mbit/s, 50 ms and
 a 50 ms buffer unless they say otherwise. With one, they change it.
 
 An ALGORITHM is one of the kernel's or one of this project's, which may have
@@ -58,7 +60,7 @@ settings: cubic, synctcp+profile=paper+th_qd=8ms, synctcp+one-way.`,
 	flags.SortFlags = false
 	addOverrideFlags(flags, &r.overrides)
 	flags.IntVar(&r.repeats, "repeat", r.repeats, "run everything this many times, each with the next seed")
-	flags.Uint64Var(&r.seed, "seed", r.seed, "first seed of the random loss, the jitter and the web traffic")
+	flags.Uint64Var(&r.seed, "seed", r.seed, "first seed of all that is random: the corpus, generated paths, loss and web traffic")
 	flags.BoolVar(&r.vm, "vm", false, "run in a virtual machine's virtual time, which needs no root")
 	flags.StringVar(&r.kernel, "kernel", "", "the same with this kernel: 6.1, 6.12 (the default) or the path of an image")
 	flags.StringVar(&r.batch.Dir, "out", "", "keep the results and reports in this `directory`, and resume from those there")
@@ -126,8 +128,9 @@ func (r *runner) load(names []string) (scenarios []scenario.Scenario, err error)
 	case slices.Contains(names, ""):
 		return nil, errors.New("the name of a scenario is empty")
 	case len(names) == 0:
-		names = []string{"quick"}
+		names = []string{catalog.Default}
 	}
+	r.overrides.Seed = &r.seed
 	for _, name := range names {
 		cases, err := catalog.Load(name, &r.overrides)
 		if err != nil {

@@ -2,6 +2,7 @@
 package catalog
 
 import (
+	"cmp"
 	"embed"
 	"fmt"
 	"io/fs"
@@ -12,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/synctcp/synctcp/internal/tomlfile"
+	"github.com/synctcp/synctcp/testbed/internal/corpus"
 	"github.com/synctcp/synctcp/testbed/internal/scenario"
 )
 
@@ -31,6 +33,7 @@ type source struct {
 	dir   string // in which its trace files are
 	text  string
 	quiet bool // set if the user never saw the text, so that its lines mean nothing
+	drawn *corpus.Case
 }
 
 // builtinSources returns the built-in scenario of that name, those in the folder
@@ -69,16 +72,45 @@ func find(name string) ([]source, error) {
 	return []source{{name: own, file: name, dir: filepath.Dir(name), text: text}}, err
 }
 
-// Load returns the cases of a scenario file, of a built-in scenario, or of a
-// folder of them. "NAME:3" is the third case alone.
-func Load(name string, o *Overrides) (all []scenario.Scenario, err error) {
-	only := 0
-	if i := strings.LastIndex(name, ":"); i > 0 {
-		if n, notNumber := strconv.Atoi(name[i+1:]); notNumber == nil && n > 0 {
-			name, only = name[:i], n
-		}
+// A selection is the cases from first to last, which count from 1. Zero selects all.
+type selection struct{ first, last int }
+
+var selectionPattern = regexp.MustCompile(`^(.+):0*([1-9]\d{0,8})(?:(?:-|\.\.)(\d{1,9}))?$`)
+
+func cutSelection(name string) (string, selection) {
+	match := selectionPattern.FindStringSubmatch(name)
+	if match == nil {
+		return name, selection{}
 	}
-	sources, err := find(name)
+	first, _ := strconv.Atoi(match[2]) // the pattern admits only numbers that fit
+	last, _ := strconv.Atoi(cmp.Or(match[3], match[2]))
+	return match[1], selection{first, last}
+}
+
+func choose[T any](name string, all []T, s selection) ([]T, error) {
+	switch {
+	case s.first == 0:
+		return all, nil
+	case s.last < s.first:
+		return nil, fmt.Errorf("%s:%d-%d: write the smaller end of a range first", name, s.first, s.last)
+	case s.last > len(all):
+		return nil, fmt.Errorf("%s has no case %d; its last is %d", name, s.last, len(all))
+	}
+	return all[s.first-1 : s.last], nil
+}
+
+// Load returns the cases of a scenario file, of a built-in scenario, of a folder
+// of them, or of the corpus. "NAME:3" is the third case alone, and "NAME:1-20" the
+// first twenty.
+func Load(name string, o *Overrides) (all []scenario.Scenario, err error) {
+	name, chosen := cutSelection(name)
+	var sources []source
+	if inCorpus(name) {
+		sources, err = corpusSources(name, chosen, o)
+		chosen = selection{} // before the work of drawing them
+	} else {
+		sources, err = find(name)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -89,12 +121,7 @@ func Load(name string, o *Overrides) (all []scenario.Scenario, err error) {
 		}
 		all = append(all, cases...)
 	}
-	if only > len(all) {
-		return nil, fmt.Errorf("%s has no case %d; its last is %d", name, only, len(all))
-	} else if only > 0 {
-		return all[only-1 : only], nil
-	}
-	return all, nil
+	return choose(name, all, chosen)
 }
 
 // Parse returns the cases of a scenario that is given as text.
@@ -102,9 +129,15 @@ func Parse(text string) ([]scenario.Scenario, error) {
 	return source{name: "scenario", file: "scenario", text: text}.parse(&Overrides{})
 }
 
-// Text returns a built-in scenario as it is written.
-func Text(name string) (string, error) {
+// Text returns a built-in scenario as it is written, or a case of the corpus.
+func Text(name string, o *Overrides) (string, error) {
 	sources, err := builtinSources(name)
+	if folder, chosen := cutSelection(name); inCorpus(folder) {
+		if chosen.first == 0 || chosen.first != chosen.last {
+			return "", fmt.Errorf("name one case of the corpus, as in %s:17", folder)
+		}
+		sources, err = corpusSources(folder, chosen, o)
+	}
 	if err == nil && len(sources) != 1 {
 		err = fmt.Errorf("%q is not the name of one built-in scenario; \"synctcpbench list\" shows them", name)
 	}

@@ -172,7 +172,7 @@ func TestRandomCasesAreSeededAndCoverTheirRange(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	f.Add(sample)
 	for _, name := range []string{"sweep", "wu/reroute", "targets/policer"} {
-		text, err := Text(name)
+		text, err := Text(name, &Overrides{})
 		if err != nil {
 			f.Fatal(err)
 		}

@@ -31,6 +31,8 @@ type Overrides struct {
 	Flows         []scenario.Group
 	RTT, Duration scenario.Duration
 	Warmup        *scenario.Duration
+	// Seed, if set, draws the corpus in place of seed 1.
+	Seed *uint64
 
 	varied []string // the names in Vary that some scenario has
 }
@@ -104,6 +106,9 @@ func (src source) parse(o *Overrides) ([]scenario.Scenario, error) {
 			return nil, fmt.Errorf("%w (in the case %s)", err, b.label)
 		} else if err != nil {
 			return nil, err
+		}
+		if src.drawn != nil {
+			cases[i].Drawn, cases[i].Case = src.drawn.Drawn, src.drawn.Label
 		}
 		cases[i].Order = fmt.Sprintf("%s:%04d", src.file, i)
 	}

@@ -26,6 +26,8 @@ type Link struct{ Forward, Reverse *Channel }
 func New(specs []scenario.Link, run Run) []Link {
 	links := make([]Link, len(specs))
 	for i := range specs {
+		run := run
+		run.Seed += specs[i].Seed
 		links[i].Forward = newChannel(&specs[i].Channel, uint64(2*i), run)
 		links[i].Reverse = newChannel(&specs[i].Reverse, uint64(2*i+1), run)
 	}

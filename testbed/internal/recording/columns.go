@@ -20,13 +20,13 @@ func readColumns(text string) (samples []sample, err error) {
 			continue
 		}
 		at, timed := parseNumber(fields[0])
-		if !timed && len(samples) == 0 {
+		delay, ok := parseNumber(fields[len(fields)-1])
+		if !timed && len(samples) == 0 && !strings.ContainsAny(fields[0][:1], "0123456789") && (!ok || len(fields) != 2) {
 			continue // a heading
 		}
-		delay, ok := parseNumber(fields[len(fields)-1])
 		switch {
 		case len(fields) == 1 && timed:
-			return nil, fmt.Errorf("line %d has one number, not a time and a delay; a trace of capacity belongs under trace", number)
+			return nil, fmt.Errorf("line %d has one number, and needs a time and a delay; is this a trace of capacity?", number)
 		case len(fields) != 2 || !timed || !ok:
 			return nil, fmt.Errorf("line %d: %.40q is not a time and a delay in milliseconds, such as \"1500 12.5\"", number, strings.TrimSpace(line))
 		case len(samples) > 0 && at < samples[len(samples)-1].atMS:

@@ -13,7 +13,7 @@ var (
 	pingReply    = regexp.MustCompile(`[=<] ?(\d+(?:[.,]\d+)?) ?(?:ms|мс|毫秒)`)
 	pingSequence = regexp.MustCompile(`(?:seq|req)=(\d{1,9})`)
 	pingStamp    = regexp.MustCompile(`^\s*\[(\d+[.,]\d+)\]`)
-	pingTotals   = regexp.MustCompile(`^\s*(\d+) \D+, \d+ .*%.* (\d+) ?ms\s*$`)
+	pingTotals   = regexp.MustCompile(`(\d+) \D+, \d+ .*%.* (\d+) ?ms`)
 	pingSigns    = regexp.MustCompile(`(?im)^\s*ping(?:ing)?\b.* |(?:ttl|seq)=\d`)
 )
 
@@ -35,7 +35,7 @@ func readPing(text string) (samples []sample, err error) {
 	var probe int64
 	numbered := pingSequence.MatchString(strings.ToLower(text[:min(len(text), headLength)]))
 	interval, ended := float64(pingIntervalMS), false
-	for line := range strings.Lines(strings.ToLower(text)) {
+	for line := range strings.Lines(strings.ToLower(strings.ReplaceAll(text, "\u00a0", " "))) {
 		if m := pingTotals.FindStringSubmatch(line); m != nil {
 			sent, _ := parseNumber(m[1])
 			took, _ := parseNumber(m[2])

@@ -15,6 +15,12 @@ import (
 type Table struct {
 	Header []string
 	Rows   [][]string
+	// runs, if set, has the run that each row is about.
+	runs []*measure.Result
+}
+
+func (t *Table) addRowOf(r *measure.Result, row ...string) {
+	t.Rows, t.runs = append(t.Rows, row), append(t.runs, r)
 }
 
 // A Summary is the figures of a set of results.
@@ -26,8 +32,23 @@ type Summary struct {
 // Summarize sets out the figures of the valid results. A compact summary has a
 // row for each case, and otherwise there is one for each figure.
 func Summarize(results []*measure.Result, compact bool) Summary {
-	var s Summary
-	comparisons := compare(results)
+	comparisons, runs := splitCorpus(compare(results))
+	boards := scoreboards(runs)
+	return Summary{
+		Tables: append(figureTables(comparisons, compact), corpusTables(boards)...),
+		Notes:  append(verdicts(comparisons, boards), method(results)...),
+	}
+}
+
+func verdicts(comparisons []*comparison, boards []scoreboard) []string {
+	notes := scores(comparisons)
+	for _, b := range boards {
+		notes = append(notes, b.verdict())
+	}
+	return notes
+}
+
+func figureTables(comparisons []*comparison, compact bool) (tables []Table) {
 	for rest := comparisons; len(rest) > 0; {
 		n := 1
 		for n < len(rest) && shareTable(rest[0], rest[n]) {
@@ -35,16 +56,15 @@ func Summarize(results []*measure.Result, compact bool) Summary {
 		}
 		switch part := rest[:n]; {
 		case part[0].scenario.Sampled:
-			s.Tables = append(s.Tables, caseTable(part), extremesTable(part))
+			tables = append(tables, caseTable(part), extremesTable(part))
 		case compact:
-			s.Tables = append(s.Tables, caseTable(part))
+			tables = append(tables, caseTable(part))
 		default:
-			s.Tables = append(s.Tables, figureTable(part))
+			tables = append(tables, figureTable(part))
 		}
 		rest = rest[n:]
 	}
-	s.Notes = slices.Concat(scores(comparisons), method(results))
-	return s
+	return tables
 }
 
 func shareTable(a, b *comparison) bool {

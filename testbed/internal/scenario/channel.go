@@ -9,7 +9,9 @@ import (
 type Link struct {
 	Channel
 	// Like names a preset, which supplies what the link leaves open.
-	Like    string  `toml:"like" json:"like,omitzero"`
+	Like string `toml:"like" json:"like,omitzero"`
+	// Seed is added to the run's, for all that the link draws at random.
+	Seed    uint64  `toml:"seed" json:"seed,omitzero"`
 	Reverse Channel `toml:"reverse" json:"reverse,omitzero"`
 }
 

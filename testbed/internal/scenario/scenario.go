@@ -15,7 +15,8 @@ type Scenario struct {
 	// Order sorts scenarios and their cases in reports.
 	Order string `toml:"-" json:"order,omitzero"`
 	// Sampled is set if the case is one of many drawn at random.
-	Sampled bool `toml:"-" json:"sampled,omitzero"`
+	Sampled bool  `toml:"-" json:"sampled,omitzero"`
+	Drawn   Drawn `toml:"-" json:"corpus,omitzero"`
 
 	Description string   `toml:"description" json:"description,omitzero"`
 	Duration    Duration `toml:"duration" json:"duration"`
@@ -41,6 +42,18 @@ type Scenario struct {
 	Links []Link  `toml:"link" json:"links"`
 	Flows []Group `toml:"flow" json:"flows"`
 }
+
+// Drawn places a case in the corpus. It is zero for any other scenario.
+type Drawn struct {
+	Seed   uint64 `json:"seed"`
+	Number int    `json:"number"`
+	// Path and Load are the kinds of its path and of its traffic.
+	Path string `json:"path"`
+	Load string `json:"load"`
+}
+
+// InCorpus reports whether the scenario is a case of the corpus.
+func (s *Scenario) InCorpus() bool { return s.Drawn.Number > 0 }
 
 // Title names the scenario and its case.
 func (s *Scenario) Title() string {
