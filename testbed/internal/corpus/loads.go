@@ -84,7 +84,7 @@ func rival(d *draft) {
 	d.warmup *= 2
 	d.own(fmt.Sprintf("%d beside %d %s", own, count-own, name), key("count", own), starts[0])
 	d.flow(key("name", rivalGroup), key("algorithm", name), key("count", count-own), starts[1])
-	d.figures = []string{"goodput(rival) >= 0.85 x cubic", "goodput", "utilization", "queue_mean"}
+	d.figures = []string{fmt.Sprintf("goodput(%s) >= %g x %s", rivalGroup, 1-Harmful, baseline), "goodput", "utilization", "queue_mean"}
 }
 
 // application adds scripts that a sender at a tenth of the link's rate would
@@ -122,5 +122,5 @@ func application(d *draft) {
 		script(fmt.Sprintf("%d × 10 calls of %s", count, call), count, scenario.Duration(200*ms))
 		step(key("size", call), key("pause", d.timeIn(10*ms, 300*ms)), key("repeat", 10), timed)
 	}
-	d.figures = []string{"response <= 1.15 x cubic", "unfinished", "queue_mean"}
+	d.figures = []string{fmt.Sprintf("response <= %g x %s", Slow, baseline), "unfinished", "queue_mean"}
 }

@@ -11,8 +11,13 @@ import (
 	"github.com/synctcp/synctcp/testbed/internal/scenario"
 )
 
-// Collapse is the share of what the path could carry below which a case has failed.
-const Collapse = 0.75
+// A case has failed if its Throughput is below Collapse, its Completion above
+// Slow, or its Harm above Harmful.
+const (
+	Collapse = 0.75
+	Slow     = 1.15
+	Harmful  = 0.15
+)
 
 // baseline is the algorithm that completion time and harm are held against.
 const baseline = "cubic"

@@ -145,13 +145,19 @@ func bound(f scenario.Figure) (float64, error) {
 	return MetricOf(f).Unit.parse(f.Bound)
 }
 
-// Meets reports whether a value meets the figure's target. baseline is the value
+// Limit returns the value that a figure's target allows. baseline is the value
 // of the figure's baseline algorithm, if it has one.
-func Meets(f scenario.Figure, value, baseline float64) bool {
+func Limit(f scenario.Figure, baseline float64) float64 {
 	limit, _ := bound(f) // Check has read it
 	if !f.Baseline.IsZero() {
 		limit *= baseline
 	}
+	return limit
+}
+
+// Meets reports whether a value is within the Limit.
+func Meets(f scenario.Figure, value, baseline float64) bool {
+	limit := Limit(f, baseline)
 	if f.Relation == "<=" {
 		return value <= limit
 	}

@@ -10,10 +10,10 @@ import (
 // palette is Okabe and Ito's, which the colour-blind can tell apart.
 var palette = []string{"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#b8a900"}
 
-var stateColors = []legendEntry{
-	{Text: "legacy", Color: "#999999"}, {Text: "probing", Color: "#56b4e9"},
-	{Text: "waiting", Color: "#e69f00"}, {Text: "emptying", Color: "#009e73"},
-}
+var (
+	stateColors      = map[string]string{"legacy": "#999999", "probing": "#56b4e9", "waiting": "#e69f00", "emptying": "#009e73"}
+	otherStateColors = []string{"#cc79a7", "#d55e00", "#0072b2", "#b8a900", "#555555"}
+)
 
 func color(i int) string { return palette[i%len(palette)] }
 
@@ -49,10 +49,12 @@ type tick struct {
 	Text string
 }
 
-// A shape is a polyline with Points, a dot at X and Y, or a bar with a size too.
+// A shape is a polyline with Points, a dot of radius W at X and Y, or a bar with a size too.
 type shape struct {
 	Color, Tip, Points string
 	X, Y, W, H         float64
+	// Anchor is that of the timeline to which a dot leads, if the page has one.
+	Anchor string
 }
 
 type legendEntry struct {
@@ -97,6 +99,12 @@ func ticks(top float64, place func(float64) float64) (list []tick) {
 
 func tenths(v float64) float64 { return math.Round(v*10) / 10 }
 
+// heighten makes the plot taller. It must come before anything is drawn.
+func (c *chart) heighten(by float64) {
+	c.Bottom, c.Height = c.Bottom+by, c.Height+by
+	c.YTicks = ticks(c.yMax, c.y)
+}
+
 // compressX makes the x axis logarithmic above 1, for values that span decades.
 func (c *chart) compressX() {
 	c.compressed, c.XTicks = true, []tick{{c.Left, "0"}}
@@ -117,7 +125,7 @@ func (c *chart) x(v float64) float64 {
 	return tenths(c.Left + share*(c.Right-c.Left))
 }
 
-func (c *chart) y(v float64) float64 { return tenths(c.Bottom - v/c.yMax*plotHeight) }
+func (c *chart) y(v float64) float64 { return tenths(c.Bottom - v/c.yMax*(c.Bottom-c.Top)) }
 
 func (c *chart) addLine(color, tip string, points []point) {
 	var text strings.Builder

@@ -1,7 +1,9 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/synctcp/synctcp/testbed/internal/corpus"
@@ -49,10 +51,22 @@ func scoreboards(runs []*measure.Result) (boards []scoreboard) {
 	return boards
 }
 
-func (b scoreboard) verdict() string {
-	all := b.outcomes[corpus.Throughput]
-	return fmt.Sprintf("%s gets less than %g%% of what the path could carry in %d of %d runs without rivals, less than half in %d, and less than a tenth in %d.",
-		b.label, 100*corpus.Collapse, all.Below(corpus.Collapse), len(all), all.Below(0.5), all.Below(0.1))
+// verdict counts the failures by throughput, completion and harm.
+func (b scoreboard) verdict() (notes []string) {
+	if all := b.outcomes[corpus.Throughput]; len(all) > 0 {
+		notes = append(notes, fmt.Sprintf(
+			"%s gets less than %g%% of what the path could carry in %d of %d runs without rivals, less than half in %d, and less than a tenth in %d.",
+			b.label, 100*corpus.Collapse, all.Below(corpus.Collapse), len(all), all.Below(0.5), all.Below(0.1)))
+	}
+	if all := b.outcomes[corpus.Completion]; len(all) > 0 {
+		notes = append(notes, fmt.Sprintf("%s takes at least %g × CUBIC's time in %d of %d runs of applications, and twice in %d.",
+			b.label, corpus.Slow, len(all)-all.Below(corpus.Slow), len(all), len(all)-all.Below(2)))
+	}
+	if all := b.outcomes[corpus.Harm]; len(all) > 0 {
+		notes = append(notes, fmt.Sprintf("%s costs its rivals at least %g%% in %d of %d runs, and half in %d.",
+			b.label, 100*corpus.Harmful, len(all)-all.Below(corpus.Harmful), len(all), len(all)-all.Below(0.5)))
+	}
+	return notes
 }
 
 var distributionHeader = []string{"Runs", "Median", "Worst 5%", "Worst 1%", "Worst"}
@@ -113,6 +127,28 @@ func (b scoreboard) worst() Table {
 	return t
 }
 
+// cases has a row for each run, in the order of the corpus.
+func (b scoreboard) cases() Table {
+	t := Table{Header: []string{b.label}}
+	rows := map[*measure.Result][]string{}
+	for i, score := range corpus.Scores {
+		t.Header = append(t.Header, score.Name)
+		for _, o := range b.outcomes[score] {
+			if rows[o.Result] == nil {
+				rows[o.Result] = make([]string, len(corpus.Scores))
+			}
+			rows[o.Result][i] = score.Unit.Format(o.Value)
+		}
+	}
+	t.Header = append(t.Header, "Case")
+	for _, r := range slices.SortedFunc(maps.Keys(rows), func(a, b *measure.Result) int {
+		return cmp.Or(cmp.Compare(a.Scenario.Order, b.Scenario.Order), cmp.Compare(a.Seed, b.Seed))
+	}) {
+		t.addRowOf(r, slices.Concat([]string{fmt.Sprint(corpus.Name, ":", r.Scenario.Drawn.Number)}, rows[r], []string{caseName(r)})...)
+	}
+	return t
+}
+
 func caseName(r *measure.Result) string { return r.Scenario.Drawn.Path + " " + r.Scenario.Case }
 
 // corpusTables sums up each algorithm, and holds each after the first against the first.
@@ -120,6 +156,10 @@ func corpusTables(boards []scoreboard) (tables []Table) {
 	for _, b := range boards {
 		tables = append(tables, b.byPath(), b.worst(), b.overall())
 	}
+	return append(tables, changesFromFirst(boards)...)
+}
+
+func changesFromFirst(boards []scoreboard) (tables []Table) {
 	for _, b := range boards[min(1, len(boards)):] {
 		tables = append(tables, changeTables(boards[0], b)...)
 	}

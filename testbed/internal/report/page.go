@@ -7,7 +7,6 @@ import (
 	"html/template"
 	"io"
 	"slices"
-	"time"
 
 	"github.com/synctcp/synctcp/testbed/internal/measure"
 )
@@ -17,42 +16,108 @@ var pageSource string
 
 var templates = template.Must(template.New("page").Parse(pageSource))
 
-const (
-	// maxPoints and maxChartFlows keep a page of hundreds of runs quick to open.
-	maxPoints     = 300
-	maxChartFlows = 16
-)
+// maxTimelines is how many cases get charts. Beyond it only the worst do.
+const maxTimelines = 120
 
 type page struct {
-	Summary  Summary
-	Tradeoff *chart
+	Verdicts, Method []string
+	Tradeoff         *chart
+	Worst, Tables    []pageTable
+	// Cases has a row for each case of the corpus.
+	Cases    []pageTable
 	Sections []section
+	Omitted  int
 }
 
-// A section shows one case of a scenario, by the first valid run of each algorithm.
+// A pageTable is a Table whose rows may lead to timelines.
+type pageTable struct {
+	Header []string
+	Rows   []pageRow
+}
+
+type pageRow struct {
+	Cells  []string
+	Anchor string
+}
+
+// A section is the timeline of one case.
 type section struct {
-	Title, Description string
-	Open               bool
-	Rows               [][]*chart
+	Anchor, Title, Description string
+	Open                       bool
+	Figures                    pageTable
+	Rows                       [][]*chart
 }
 
-// HTML writes a self-contained page.
-func HTML(w io.Writer, results []*measure.Result) error {
-	comparisons := compare(results)
-	colors := colorsOf(comparisons)
-	p := page{Summary: Summarize(results, false), Tradeoff: tradeoff(comparisons, colors)}
-	for i, c := range comparisons {
-		runs := c.firstRuns()
-		s := section{Title: c.title(), Description: c.scenario.Description, Open: i < 3}
-		if len(c.scenario.Links) > 0 && len(runs) > 0 {
-			s.Rows = append(s.Rows, []*chart{
-				queueChart(chartWidth, runs, colors), utilizationChart(runs, colors), distributionChart(runs, colors),
-			})
+// anchors holds the name of the timeline of each run that has one.
+type anchors map[*measure.Result]string
+
+func (a anchors) link(tables ...Table) (linked []pageTable) {
+	for _, t := range tables {
+		p := pageTable{Header: t.Header}
+		for i, cells := range t.Rows {
+			p.Rows = append(p.Rows, pageRow{Cells: cells})
+			if t.runs != nil {
+				p.Rows[i].Anchor = a[t.runs[i]]
+			}
 		}
-		s.Rows = append(s.Rows, goodputCharts(runs), stateCharts(runs))
-		p.Sections = append(p.Sections, s)
+		linked = append(linked, p)
+	}
+	return linked
+}
+
+// HTML writes a self-contained page: the verdict, a chart of all runs and the
+// worst cases, then the tables, then the timelines.
+func HTML(w io.Writer, results []*measure.Result) error {
+	all := compare(results)
+	others, corpusRuns := splitCorpus(all)
+	boards, colors := scoreboards(corpusRuns), colorsOf(all)
+	worst := worstTables(others, boards)
+	p := page{Verdicts: verdicts(others, boards), Method: method(results)}
+	if len(p.Verdicts) == 0 {
+		p.Verdicts = averages(others)
+	}
+	tables := figureTables(others, false)
+	for _, b := range boards {
+		tables = append(tables, b.overall(), b.byPath())
+	}
+	tables = append(tables, changesFromFirst(boards)...)
+	links := p.addTimelines(all, slices.Concat(worst, tables), colors)
+	p.Tradeoff, p.Worst, p.Tables = tradeoff(all, colors, links), links.link(worst...), links.link(tables...)
+	for _, b := range boards {
+		p.Cases = append(p.Cases, links.link(b.cases())...)
 	}
 	return templates.Execute(w, p)
+}
+
+// addTimelines draws the cases that rows of the tables are about, and all others if they are few.
+func (p *page) addTimelines(all []*comparison, tables []Table, colors map[string]string) anchors {
+	listed := map[*measure.Result]bool{}
+	for _, t := range tables {
+		for _, r := range t.runs[:min(len(t.runs), maxTimelines)] {
+			listed[r] = true
+		}
+	}
+	links := anchors{}
+	for i, c := range all {
+		var runs []*measure.Result
+		for _, col := range c.columns {
+			runs = append(runs, col.valid...)
+		}
+		wanted := slices.ContainsFunc(runs, func(r *measure.Result) bool { return listed[r] })
+		if !wanted && len(all) > maxTimelines {
+			p.Omitted++
+			continue
+		}
+		s := section{
+			Anchor: fmt.Sprint("case-", i+1), Title: c.title(), Description: c.scenario.Description, Open: wanted,
+			Figures: links.link(figureTable([]*comparison{c}).withoutFirstColumn())[0], Rows: timeline(c, colors),
+		}
+		for _, r := range runs {
+			links[r] = s.Anchor
+		}
+		p.Sections = append(p.Sections, s)
+	}
+	return links
 }
 
 // Plot writes the queue delay over time of one case of a scenario as an SVG image.
@@ -90,127 +155,15 @@ func (c *comparison) firstRuns() (runs []*measure.Result) {
 	return runs
 }
 
-// overTime evaluates value for each stretch of a run. A stretch is at least as long as shortest.
-func overTime(r *measure.Result, shortest time.Duration, value func(from, to time.Duration) float64) (points []point) {
-	duration := r.Scenario.Duration.Std()
-	step := max((duration / maxPoints).Truncate(measure.Step), shortest)
-	for t := time.Duration(0); t+step <= duration; t += step {
-		points = append(points, point{(t + step).Seconds(), value(t, t+step)})
-	}
-	return points
-}
-
-func firstLink(r *measure.Result, from, to time.Duration) measure.Load {
-	return measure.Total(measure.Steps(r.Links[0].Forward.Series, from, to))
-}
-
-func queueChart(width float64, runs []*measure.Result, colors map[string]string) *chart {
-	var curves []curve
-	for _, r := range runs {
-		name := fmt.Sprintf("%s: %.1f ms, link %.0f%% used", r.Label(), r.QueueDelayMS.Mean, 100*r.Utilization)
-		curves = append(curves, curve{name, colors[r.Label()], overTime(r, measure.Step, func(from, to time.Duration) float64 {
-			return measure.Milliseconds(firstLink(r, from, to).MeanWait())
-		})})
-	}
-	return lineChart(width, "Queue delay at the bottleneck, ms", "seconds", curves, 0)
-}
-
-func utilizationChart(runs []*measure.Result, colors map[string]string) *chart {
-	var curves []curve
-	for _, r := range runs {
-		curves = append(curves, curve{r.Label(), colors[r.Label()], overTime(r, 5*measure.Step, func(from, to time.Duration) float64 {
-			return 100 * firstLink(r, from, to).Utilization()
-		})})
-	}
-	return lineChart(chartWidth, "Utilization, %", "seconds", curves, 100)
-}
-
-func distributionChart(runs []*measure.Result, colors map[string]string) *chart {
-	var curves []curve
-	for _, r := range runs {
-		c := curve{name: r.Label(), color: colors[r.Label()]}
-		for percent, ms := range r.QueueDelayMS.Percentiles {
-			c.points = append(c.points, point{ms, float64(percent)})
-		}
-		curves = append(curves, c)
-	}
-	return lineChart(chartWidth, "Packets that waited at most this long, %", "queue delay, ms", curves, 100)
-}
-
-// goodputCharts returns a chart for each run, all on one scale. A bulk flow has
-// its own line, and any other group has one in all.
-func goodputCharts(runs []*measure.Result) (charts []*chart) {
-	var sets [][]curve
-	for _, r := range runs {
-		var curves []curve
-		add := func(name, color string, bytes []int64) {
-			curves = append(curves, curve{name, color, overTime(r, 5*measure.Step, func(from, to time.Duration) float64 {
-				return measure.Mbit(measure.Steps(bytes, from, to))
-			})})
-		}
-		flows := someFlows(r, maxChartFlows)
-		for i, g := range r.Groups {
-			for n, f := range flows {
-				if f.Group == g.Name && len(r.Groups) == 1 && len(flows) <= len(palette) {
-					add(fmt.Sprint("flow ", n+1), color(n), f.AckedBytes)
-				} else if f.Group == g.Name {
-					add(g.Name, color(i), f.AckedBytes)
-				}
-			}
-			if !slices.ContainsFunc(r.Flows, func(f measure.Flow) bool { return f.Group == g.Name }) {
-				add(g.Name, color(i), g.Bytes)
-			}
-		}
-		sets = append(sets, curves)
-	}
-	_, highest := extent(slices.Concat(sets...))
-	for i, r := range runs {
-		charts = append(charts, lineChart(chartWidth, r.Label()+": goodput, Mbit/s", "seconds", sets[i], highest))
-	}
-	return charts
-}
-
-// stateCharts returns a chart for each run whose flows report states, with a band for each flow.
-func stateCharts(runs []*measure.Result) (charts []*chart) {
-	for _, r := range runs {
-		flows := slices.DeleteFunc(slices.Clone(someFlows(r, maxChartFlows)), func(f measure.Flow) bool { return len(f.States) == 0 })
-		if len(flows) == 0 {
-			continue
-		}
-		c := newChart(chartWidth, r.Label()+": the state of each flow", "seconds", r.Scenario.Duration.Std().Seconds(), 0)
-		colors := map[string]string{}
-		for _, state := range stateColors {
-			colors[state.Text] = state.Color
-			c.addLegend(state.Text, state.Color)
-		}
-		band := plotHeight / float64(len(flows))
-		for row, f := range flows {
-			for i, change := range f.States {
-				end := f.Stop
-				if i+1 < len(f.States) {
-					end = min(end, f.States[i+1].At)
-				}
-				if x := c.x(change.At.Seconds()); end > change.At {
-					c.Bars = append(c.Bars, shape{
-						Color: colors[change.State], X: x, W: tenths(c.x(end.Seconds()) - x),
-						Y: tenths(c.Top + band*float64(row)), H: tenths(band * 0.85),
-					})
-				}
-			}
-		}
-		charts = append(charts, c)
-	}
-	return charts
-}
-
 // tradeoff has a dot for every valid run, as in Figure 17 of Wu 2009. It is nil without any.
-func tradeoff(comparisons []*comparison, colors map[string]string) *chart {
+func tradeoff(comparisons []*comparison, colors map[string]string, links anchors) *chart {
 	var runs []*measure.Result
 	var longest float64
 	for _, c := range comparisons {
 		for _, col := range c.columns {
 			for _, r := range col.valid {
-				if len(r.Links) > 0 {
+				// A script leaves the link idle by design, and the corpus's baseline is not under test.
+				if len(r.Links) > 0 && (!r.Scenario.InCorpus() || !r.Scenario.Finite() && c.rank(col) < uint(len(r.Scenario.Compare))) {
 					runs, longest = append(runs, r), max(longest, r.QueueDelayMS.Mean)
 				}
 			}
@@ -219,8 +172,13 @@ func tradeoff(comparisons []*comparison, colors map[string]string) *chart {
 	if len(runs) == 0 {
 		return nil
 	}
-	c := newChart(2*chartWidth, "Utilization of every run, %: the top left is best", "mean queue delay, ms", longest*1.05, 100)
+	c := newChart(3*chartWidth, "Utilization of every run, %: the top left is best. A ringed dot leads to its timeline.", "mean queue delay, ms", longest*1.05, 100)
+	c.heighten(plotHeight / 2)
 	c.compressX()
+	radius := 4.0
+	if len(runs) > 4*maxTimelines {
+		radius = 2.5
+	}
 	var labels []string
 	for _, r := range runs {
 		if !slices.Contains(labels, r.Label()) {
@@ -228,9 +186,11 @@ func tradeoff(comparisons []*comparison, colors map[string]string) *chart {
 			labels = append(labels, r.Label())
 		}
 		c.Dots = append(c.Dots, shape{
-			Color: colors[r.Label()], X: c.x(r.QueueDelayMS.Mean), Y: c.y(100 * r.Utilization),
+			Color: colors[r.Label()], X: c.x(r.QueueDelayMS.Mean), Y: c.y(100 * r.Utilization), W: radius, Anchor: links[r],
 			Tip: fmt.Sprintf("%s, %s: %.1f%%, %.1f ms", r.Scenario.Title(), r.Label(), 100*r.Utilization, r.QueueDelayMS.Mean),
 		})
 	}
+	// Dots that lead somewhere lie on top.
+	slices.SortStableFunc(c.Dots, func(a, b shape) int { return min(len(a.Anchor), 1) - min(len(b.Anchor), 1) })
 	return c
 }

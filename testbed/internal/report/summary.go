@@ -43,7 +43,7 @@ func Summarize(results []*measure.Result, compact bool) Summary {
 func verdicts(comparisons []*comparison, boards []scoreboard) []string {
 	notes := scores(comparisons)
 	for _, b := range boards {
-		notes = append(notes, b.verdict())
+		notes = append(notes, b.verdict()...)
 	}
 	return notes
 }
@@ -145,6 +145,14 @@ func extremesTable(comparisons []*comparison) Table {
 			t.Rows = append(t.Rows, []string{name, label, metric.Unit.Format(median), metric.Unit.Format(worst.value), worst.name})
 			name = ""
 		}
+	}
+	return t
+}
+
+func (t Table) withoutFirstColumn() Table {
+	t.Header = t.Header[1:]
+	for i := range t.Rows {
+		t.Rows[i] = t.Rows[i][1:]
 	}
 	return t
 }
