@@ -43,7 +43,7 @@ test-guests: ## run the kernel tests under Linux 6.1 and 6.12
 bench: build ## measure every target; results go to build/bench
 	@scripts/deps root guests
 	@mkdir -p build/bench
-	$(SUDO) bin/synctcpbench run targets --repeat 3 --out build/bench
+	$(SUDO) bin/synctcpbench run targets apps --repeat 3 --out build/bench
 
 package: $(NFPM) ## build the packages into dist/
 	VERSION=$(VERSION) NFPM=$(abspath $(NFPM)) packaging/build.sh

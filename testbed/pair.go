@@ -37,8 +37,11 @@ type Pair struct {
 
 // NewPair starts a pair. link is the body of a scenario's [[link]] table, such as
 // `rate = "20mbit"`, and describes the direction from Sender to Receiver.
-func NewPair(link string, rtt time.Duration) (*Pair, error) {
-	s, err := parseOne(fmt.Sprintf("version = 1\nduration = '3600s'\nwarmup = 0\nrtt = '%dns'\n[[flow]]\n[[link]]\n%s", rtt, link))
+func NewPair(link string, rtt time.Duration) (*Pair, error) { return NewPairWith("", link, rtt) }
+
+// NewPairWith is NewPair with top-level keys of a scenario too, such as "mtu = 1400" or "sack = false".
+func NewPairWith(keys, link string, rtt time.Duration) (*Pair, error) {
+	s, err := parseOne(fmt.Sprintf("version = 1\nduration = '3600s'\nwarmup = 0\nrtt = '%dns'\n%s\n[[flow]]\n[[link]]\n%s", rtt, keys, link))
 	if err != nil {
 		return nil, err
 	}

@@ -17,6 +17,8 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/synctcp/synctcp/internal/kerneltest"
 	"github.com/synctcp/synctcp/testbed"
 )
@@ -38,28 +40,61 @@ func near(t *testing.T, what string, got, want, margin float64) {
 	}
 }
 
+// transfer sends data to an address of the receiver, checks that it arrives intact,
+// and returns the sender's view of the connection.
+func transfer(t *testing.T, pair *testbed.Pair, addr netip.Addr, size int) (info *unix.TCPInfo) {
+	t.Helper()
+	sent := make([]byte, size)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(sent)
+	address := net.TCPAddrFromAddrPort(netip.AddrPortFrom(addr, 80))
+	var listener net.Listener
+	var conn *net.TCPConn
+	kerneltest.Must(t, pair.Receiver.Do(func() (err error) { listener, err = net.ListenTCP("tcp", address); return err }))
+	kerneltest.Must(t, pair.Sender.Do(func() (err error) { conn, err = net.DialTCP("tcp", nil, address); return err }))
+	defer conn.Close()
+	go func() { _, _ = conn.Write(sent) }() // the reader notices a failure
+	accepted, err := listener.Accept()
+	kerneltest.Must(t, err)
+	defer accepted.Close()
+	got := make([]byte, size)
+	kerneltest.Must(t, errors.Join(listener.Close(), accepted.SetReadDeadline(time.Now().Add(2*time.Minute))))
+	if n, err := io.ReadFull(accepted, got); !bytes.Equal(got, sent) {
+		t.Errorf("to %s: the %d bytes that came differ from the %d sent: %v", addr, n, size, err)
+	}
+	raw, err := conn.SyscallConn()
+	kerneltest.Must(t, err)
+	kerneltest.Must(t, raw.Control(func(fd uintptr) { info, err = unix.GetsockoptTCPInfo(int(fd), unix.IPPROTO_TCP, unix.TCP_INFO) }))
+	kerneltest.Must(t, err)
+	return info
+}
+
 // The emulator cuts offloaded packets apart, and must get every header right.
 func TestDataArrivesIntact(t *testing.T) {
 	pair := newPair(t, "rate = '200mbit'\nbuffer = '30p'\nloss = '1%'\nreorder = '1%'\nreorder_delay = '1ms'", 2*time.Millisecond)
-	sent := make([]byte, 1<<20)
-	_, _ = rand.NewChaCha8([32]byte{}).Read(sent)
-	for _, addr := range []netip.Addr{pair.Receiver.Addr4, pair.Receiver.Addr6} {
-		address := netip.AddrPortFrom(addr, 80).String()
-		var listener net.Listener
-		var conn net.Conn
-		kerneltest.Must(t, pair.Receiver.Do(func() (err error) { listener, err = net.Listen("tcp", address); return err }))
-		kerneltest.Must(t, pair.Sender.Do(func() (err error) { conn, err = net.Dial("tcp", address); return err }))
-		go func() {
-			_, _ = conn.Write(sent) // the reader notices a failure
-			conn.Close()
-		}()
-		accepted, err := listener.Accept()
+	transfer(t, pair, pair.Receiver.Addr4, 1<<20)
+	transfer(t, pair, pair.Receiver.Addr6, 1<<20)
+}
+
+func TestHostsLearnThePathAndLackOptions(t *testing.T) {
+	kerneltest.Root(t)
+	const timestamps, sack = 1, 2 // TCPI_OPT_TIMESTAMPS and TCPI_OPT_SACK
+	for _, test := range []struct {
+		keys    string
+		mtu     uint32
+		options uint8
+	}{
+		{"mtu = 1400", 1400, timestamps | sack},
+		{"sack = false", 1500, timestamps},
+		{"timestamps = false", 1500, sack},
+	} {
+		pair, err := testbed.NewPairWith(test.keys, "rate = '100mbit'", time.Millisecond)
 		kerneltest.Must(t, err)
-		got, err := io.ReadAll(accepted)
-		kerneltest.Must(t, errors.Join(err, accepted.Close(), listener.Close()))
-		if !bytes.Equal(got, sent) {
-			t.Errorf("%v: %d bytes arrived, and differ from the %d sent", addr, len(got), len(sent))
+		for _, addr := range []netip.Addr{pair.Receiver.Addr4, pair.Receiver.Addr6} {
+			if info := transfer(t, pair, addr, 50_000); info.Pmtu != test.mtu || info.Options&(timestamps|sack) != test.options {
+				t.Errorf("%+v, to %s: an MTU of %d, and the options %#x", test, addr, info.Pmtu, info.Options)
+			}
 		}
+		kerneltest.Must(t, pair.Close())
 	}
 }
 

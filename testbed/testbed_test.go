@@ -48,6 +48,36 @@ flow = [
 	near(t, "VoIP's loss", figure("udp_loss(voip)"), figure("loss(2)"), 0.03)
 }
 
+func TestVirtualScriptGetsWhatArithmeticSays(t *testing.T) {
+	figure := figures(t, `
+rtt = "40ms"
+link = [{ rate = "10mbit" }]
+[[flow]]
+kind = "script"
+step = [
+  { size = "1KB", pause = "200ms", repeat = 3 },
+  { size = "100B", think = "25ms", reply = "2KB", timed = true, repeat = 2 },
+]`, "cubic")
+	near(t, "a round trip and the think time, ms", figure("response"), 65, 1.5)
+	near(t, "unfinished", figure("unfinished"), 0, 0)
+	// The handshake and the steps take 0.89 s, and the run ends with them.
+	near(t, "7500 bytes in 0.9 s, Mbit/s", figure("goodput"), 7500*8/0.9e6, 0.001)
+}
+
+func TestAScriptThatIsCutShortHasNoResponseTime(t *testing.T) {
+	kerneltest.Root(t)
+	r, err := testbed.Run(t.Context(), `version = 1
+rtt = "1ms"
+duration = "1s"
+link = [{ rate = "10mbit" }]
+flow = [{ kind = "script", step = [{ size = "1B", pause = "1min", repeat = 2 }] }]`, "reno")
+	kerneltest.Must(t, err)
+	unfinished, _ := r.Figure("unfinished")
+	if response, err := r.Figure("response"); err == nil || unfinished < 0.5 {
+		t.Errorf("a response time of %v ms, with %v unfinished", response, unfinished)
+	}
+}
+
 func TestVirtualQueueAgreesWithNetem(t *testing.T) {
 	const text = `
 rtt = "20ms"

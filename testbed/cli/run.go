@@ -59,6 +59,7 @@ settings: cubic, synctcp+profile=paper+th_qd=8ms, synctcp+one-way.`,
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	addOverrideFlags(flags, &r.overrides)
+	addCommandFlags(cmd, &r.overrides)
 	flags.IntVar(&r.repeats, "repeat", r.repeats, "run everything this many times, each with the next seed")
 	flags.Uint64Var(&r.seed, "seed", r.seed, "first seed of all that is random: the corpus, generated paths, loss and web traffic")
 	flags.BoolVar(&r.vm, "vm", false, "run in a virtual machine's virtual time, which needs no root")
@@ -172,7 +173,7 @@ func (r *runner) plan(cmd *cobra.Command, scenarios []scenario.Scenario) (jobs [
 			}
 		}
 	}
-	return jobs, nil
+	return withInstalledPrograms(jobs, cmd.ErrOrStderr())
 }
 
 func missingAlgorithm(job *measure.Job) (name string, err error) {

@@ -157,12 +157,11 @@ func collect(tasks []*task) (results []*measure.Result, err error) {
 }
 
 // fits reports whether a task can start beside those that run. Guests keep their
-// own time, but one beside a real-time job stalls it for tens of milliseconds. A
-// veth pair measures the machine itself, and gets all of it.
+// own time, but one beside a real-time job stalls it for tens of milliseconds.
 func (s *scheduler) fits(t *task) bool {
 	used := 0.0
 	for _, other := range s.running {
-		if t.job.Scenario.Veth || other.job.Scenario.Veth || (t.job.Guest == "") != (other.job.Guest == "") {
+		if t.job.Scenario.RunsAlone() || other.job.Scenario.RunsAlone() || (t.job.Guest == "") != (other.job.Guest == "") {
 			return false
 		}
 		used += other.cores
@@ -228,7 +227,7 @@ func (s *scheduler) progress(total int) Progress {
 			left = max(left-time.Since(t.started), 0)
 		}
 		switch {
-		case t.job.Scenario.Veth:
+		case t.job.Scenario.RunsAlone():
 			alone += left
 			continue
 		case t.job.Guest != "":

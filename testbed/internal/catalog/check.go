@@ -36,11 +36,12 @@ var (
 		scenario.Web:       {"algorithm", "rate", "size"},
 		scenario.Transfers: {"algorithm", "size", "off", "reuse"},
 		scenario.Script:    {"algorithm", "step"},
+		scenario.Command:   {"algorithm", "setup", "server", "client", "download", "needs"},
 		scenario.VoIP:      {"on", "off"},
 		scenario.UDP:       {"rate", "on", "off"},
 	}
 	// neededKeys lists those of them that have no default.
-	neededKeys = []string{"rate", "size", "step"}
+	neededKeys = []string{"rate", "size", "step", "server", "client"}
 )
 
 // A flaw is a mistake at one key of a scenario, such as "flow.0.rtt".
@@ -94,6 +95,7 @@ func check(s *scenario.Scenario) error {
 		c.channel(key, channel, s)
 	}
 	c.groups(s)
+	c.commands(s)
 	for i, f := range s.Figures {
 		err := figure.Check(f, s)
 		c.require(err == nil, fmt.Sprint("figures.", i), "%s: %w", f.Name(), err)
@@ -131,13 +133,14 @@ func (c *checker) groups(s *scenario.Scenario) {
 
 func (c *checker) kind(key string, g *scenario.Group) {
 	allowed, known := groupKeys[g.Kind]
-	c.require(known, key+".kind", "the kind %q is not one of bulk, web, transfers, script, voip, udp", g.Kind)
+	c.require(known, key+".kind", "the kind %q is not one of bulk, web, transfers, script, command, voip, udp", g.Kind)
 	for _, k := range []struct {
 		name string
 		set  bool
 	}{
 		{"algorithm", !g.Algorithm.IsZero()}, {"window", g.Window > 0}, {"rate", g.Rate > 0}, {"size", g.Size > 0},
 		{"on", g.On > 0}, {"off", g.Off > 0}, {"reuse", g.Reuse}, {"step", len(g.Steps) > 0},
+		{"setup", g.Setup != ""}, {"server", g.Server != ""}, {"client", g.Client != ""}, {"download", g.Download}, {"needs", g.Needs != nil},
 	} {
 		applies := slices.Contains(allowed, k.name)
 		c.require(applies || !k.set, key+"."+k.name, "%s traffic has no %s", g.Kind, k.name)

@@ -118,6 +118,9 @@ func defaultFigures(s *scenario.Scenario) (figures []scenario.Figure) {
 	add("", "utilization", "queue_mean", "queue_p95", "queue_p99", "loss", "jain")
 	for _, g := range s.Flows {
 		add(g.Name, "goodput", "udp_delay", "udp_loss", "response")
+		if g.Kind.Finite() {
+			add(g.Name, "unfinished")
+		}
 	}
 	return figures
 }

@@ -33,6 +33,9 @@ type Overrides struct {
 	Warmup        *scenario.Duration
 	// Seed, if set, draws the corpus in place of seed 1.
 	Seed *uint64
+	// Commands replace the flows if they have a client. RunAs is who runs any commands.
+	Commands scenario.Commands
+	RunAs    string
 
 	varied []string // the names in Vary that some scenario has
 }
@@ -58,6 +61,7 @@ func (o *Overrides) apply(s *scenario.Scenario) error {
 	if o.Flows != nil {
 		s.Flows = slices.Clone(o.Flows)
 	}
+	o.applyCommands(s)
 	for _, setting := range o.Link {
 		if len(s.Links) == 0 {
 			return fmt.Errorf("%s: %s has no link", setting, s.Name)
@@ -141,6 +145,7 @@ func (src source) parseCase(b binding, o *Overrides) (scenario.Scenario, error) 
 	err = src.prepareLinks(s)
 	if err == nil {
 		fillDefaults(s)
+		src.chooseUser(s, o)
 		err = check(s)
 	}
 	if flaw, ok := errors.AsType[*flaw](err); ok && !src.quiet {

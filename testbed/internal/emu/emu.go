@@ -53,6 +53,8 @@ type Config struct {
 	Default Route
 	Routes  []Route
 	Seed    uint64
+	// PathMTU, if set, is the MTU of each host's first hop.
+	PathMTU int
 	// From and To bound the time that distributions cover.
 	From, To time.Duration
 }
@@ -110,6 +112,7 @@ func build(config Config) *Emulator {
 		forth: newLane(config.Sender, config.Receiver, config.From),
 		back:  newLane(config.Receiver, config.Sender, config.From),
 	}
+	e.forth.mtu, e.back.mtu = config.PathMTU, config.PathMTU
 	run := link.Run{RTT: config.Default.RTT, Seed: config.Seed, From: config.From, To: config.To}
 	for i, l := range link.New(config.Links, run) {
 		spec := &config.Links[i]

@@ -24,6 +24,7 @@ type lane struct {
 	fallback *path
 	epoch    time.Time
 	warmup   time.Duration
+	mtu      int // of the first hop, or 0
 
 	longestStall atomic.Int64 // nanoseconds
 
@@ -53,7 +54,12 @@ func (l *lane) receive() {
 			continue
 		}
 		ev := event{at: l.now(), packet: p, path: l.pathOf(p)}
-		for segment := range p.segments {
+		first := p.firstFitting(l.mtu)
+		if first > 0 {
+			l.write(l.in, p.tooBig(l.scratch, l.mtu))
+			l.pool.release(p, first)
+		}
+		for segment := first; segment < p.segments; segment++ {
 			ev.segment = int32(segment)
 			l.agenda.push(ev)
 		}

@@ -10,16 +10,6 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-func sum16(data []byte, sum uint32) uint16 {
-	for i := 0; i < len(data); i += 2 {
-		sum += uint32(be.Uint16(data[i:]))
-	}
-	for sum > 0xffff {
-		sum = sum&0xffff + sum>>16
-	}
-	return uint16(sum)
-}
-
 // tcpFrame builds from nothing the frame that a kernel with offloads would hand over.
 func tcpFrame(v6 bool, id uint16, seq uint32, flags byte, mss int, payload []byte) []byte {
 	const tcpLen = 32

@@ -34,7 +34,7 @@ func (s scope) admits(kind scenario.Kind) bool {
 	case ofTransfers:
 		return kind == scenario.Web || kind == scenario.Transfers || kind.Finite()
 	default:
-		return true
+		return kind != scenario.Command // whose bytes are not counted
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/synctcp/synctcp/testbed/internal/measure"
+	"github.com/synctcp/synctcp/testbed/internal/scenario"
 )
 
 // scope says what a metric can be taken of.
@@ -117,7 +118,7 @@ var Metrics = []Metric{
 		Name: "udp_loss", Unit: Percent, scope: ofUDP, Help: "VoIP or UDP packets lost", value: view.lost,
 	}, {
 		Name: "response", Unit: Milliseconds, scope: ofTransfers,
-		Help:  "mean time of the transfers that ended, from connecting or asking to the last byte",
+		Help:  "mean time of the transfers that ended, from connecting or asking to the last byte; or of a client command",
 		value: func(v view) float64 { return v.delay(func(d measure.Distribution) float64 { return d.Mean }) },
 	}, {
 		Name: "response_p50", Unit: Milliseconds, scope: ofTransfers, Help: "median of that time",
@@ -174,10 +175,19 @@ func (v view) goodput() (mbit float64) {
 
 // delay and lost are taken of exactly one group.
 func (v view) delay(pick func(measure.Distribution) float64) float64 {
-	if d := v.chosenGroups()[0].DelayMS; d.Count > 0 {
+	if d := v.chosenGroups()[0].DelayMS; d.Count > 0 && !v.cutShort() {
 		return pick(d)
 	}
 	return math.NaN()
+}
+
+// cutShort reports whether the run ended before a group that should end by itself.
+// The times of its earlier steps would flatter it.
+func (v view) cutShort() bool {
+	g := v.chosenGroups()[0]
+	return g.Lost > 0 && slices.ContainsFunc(v.Scenario.Flows, func(spec scenario.Group) bool {
+		return spec.Name == g.Name && spec.Kind.Finite()
+	})
 }
 
 func (v view) lost() float64 {
@@ -187,7 +197,7 @@ func (v view) lost() float64 {
 
 func timeToFill(v view) float64 {
 	const full, period = 0.9, 500 * time.Millisecond
-	end := v.Scenario.Duration.Std()
+	end := v.Length()
 	for t := time.Duration(0); t+period <= end; t += measure.Step {
 		if measure.Total(measure.Steps(v.channel().Series, t, t+period)).Utilization() >= full {
 			return t.Seconds()
@@ -201,5 +211,5 @@ func cpuPerByte(v view) float64 {
 	for _, g := range v.Groups {
 		mbit += measure.Mbit(g.Bytes)
 	}
-	return v.CPUSeconds * 1e9 / (mbit * 1e6 / 8 * v.Scenario.Duration.Std().Seconds())
+	return v.CPUSeconds * 1e9 / (mbit * 1e6 / 8 * v.Length().Seconds())
 }

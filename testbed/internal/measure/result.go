@@ -56,6 +56,15 @@ type Result struct {
 	Links  []Link  `json:"links"`
 }
 
+// Length returns how long the run lasted. Traffic that ends by itself may leave
+// some of the scenario's duration unused.
+func (r *Result) Length() time.Duration {
+	if len(r.Groups) > 0 && r.Scenario.Finite() {
+		return time.Duration(len(r.Groups[0].Bytes)) * Step
+	}
+	return r.Scenario.Duration.Std()
+}
+
 // Emulator says how well the emulator kept up.
 type Emulator struct {
 	// LatenessMS is the time from when a packet was due to when it was delivered.

@@ -3,6 +3,7 @@
 package netns
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"net"
@@ -80,7 +81,26 @@ func visit(enter, f func() error) error {
 
 // Do runs f inside the host. Sockets that f opens and commands that it starts stay there.
 func (h *Host) Do(f func() error) error {
-	return visit(func() error { return netns.Set(h.handle) }, f)
+	return visit(h.Join, f)
+}
+
+// Join moves the calling thread into the host for good.
+func (h *Host) Join() error { return netns.Set(h.handle) }
+
+// Listens reports whether any TCP socket of the host is listening.
+func (h *Host) Listens() (listens bool, err error) {
+	err = h.Do(func() error {
+		for _, file := range []string{"tcp", "tcp6"} {
+			table, err := os.ReadFile("/proc/thread-self/net/" + file)
+			if err != nil && !errors.Is(err, os.ErrNotExist) {
+				return err
+			}
+			// A listener has no peer's port, and the state 10.
+			listens = listens || bytes.Contains(table, []byte(":0000 0A "))
+		}
+		return nil
+	})
+	return listens, err
 }
 
 // Path returns a file by which other processes can enter the host.
@@ -116,17 +136,27 @@ func (h *Host) bringUp() error {
 	}
 	err = errors.Join(
 		netlink.LinkSetUp(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Name: "lo"}}),
-		netlink.LinkSetUp(device),
-		addAddress(device, h.Addr4))
-	if _, noIPv6 := os.Stat("/proc/sys/net/ipv6"); err == nil && noIPv6 == nil {
-		err = addAddress(device, h.Addr6)
+		netlink.LinkSetUp(device))
+	for _, addr := range h.addresses() {
+		err = errors.Join(err, netlink.AddrAdd(device, address(addr, addr.BitLen()-8)))
 	}
 	return err
 }
 
-func addAddress(device netlink.Link, addr netip.Addr) error {
-	network := &net.IPNet{IP: addr.AsSlice(), Mask: net.CIDRMask(addr.BitLen()-8, addr.BitLen())}
-	return netlink.AddrAdd(device, &netlink.Addr{IPNet: network, Flags: unix.IFA_F_NODAD})
+// addresses returns those of the host's addresses that the kernel has a protocol for.
+func (h *Host) addresses() []netip.Addr {
+	if _, noIPv6 := os.Stat("/proc/sys/net/ipv6"); noIPv6 != nil {
+		return []netip.Addr{h.Addr4}
+	}
+	return []netip.Addr{h.Addr4, h.Addr6}
+}
+
+func prefix(addr netip.Addr, bits int) *net.IPNet {
+	return &net.IPNet{IP: addr.AsSlice(), Mask: net.CIDRMask(bits, addr.BitLen())}
+}
+
+func address(addr netip.Addr, bits int) *netlink.Addr {
+	return &netlink.Addr{IPNet: prefix(addr, bits), Flags: unix.IFA_F_NODAD}
 }
 
 // Drops returns how many packets the device lost because nobody took them in time.

@@ -86,8 +86,8 @@ func Series(r *measure.Result, step time.Duration) Table {
 	for _, f := range flows {
 		t.Header = append(t.Header, f.Group+" Mbit/s", "cwnd", "state")
 	}
-	for from := time.Duration(0); from < r.Scenario.Duration.Std(); from += step {
-		to := min(from+step, r.Scenario.Duration.Std())
+	for from := time.Duration(0); from < r.Length(); from += step {
+		to := min(from+step, r.Length())
 		var load measure.Load
 		if len(r.Links) > 0 {
 			load = measure.Total(measure.Steps(r.Links[0].Forward.Series, from, to))

@@ -26,7 +26,7 @@ func timeline(c *comparison, colors map[string]string) (rows [][]*chart) {
 
 // overTime evaluates value for each stretch of a run. A stretch is at least as long as shortest.
 func overTime(r *measure.Result, shortest time.Duration, value func(from, to time.Duration) float64) (points []point) {
-	duration := r.Scenario.Duration.Std()
+	duration := r.Length()
 	step := max((duration / maxPoints).Truncate(measure.Step), shortest)
 	for t := time.Duration(0); t+step <= duration; t += step {
 		points = append(points, point{(t + step).Seconds(), value(t, t+step)})
@@ -111,7 +111,7 @@ func stateCharts(runs []*measure.Result) (charts []*chart) {
 		if len(flows) == 0 {
 			continue
 		}
-		c := newChart(chartWidth, r.Label()+": the state of each flow", "seconds", r.Scenario.Duration.Std().Seconds(), 0)
+		c := newChart(chartWidth, r.Label()+": the state of each flow", "seconds", r.Length().Seconds(), 0)
 		colors := map[string]string{}
 		band := plotHeight / float64(len(flows))
 		for row, f := range flows {

@@ -22,7 +22,7 @@ type Network struct {
 // NewNetwork builds the hosts of a scenario. They cannot reach each other before Start.
 func NewNetwork(s *scenario.Scenario, seed uint64) (*Network, error) {
 	n := &Network{config: emu.Config{
-		Links: s.Links, Qdiscs: map[int]emu.Device{}, Seed: seed,
+		Links: s.Links, Qdiscs: map[int]emu.Device{}, Seed: seed, PathMTU: int(s.PathMTU),
 		Default: emu.Route{RTT: s.RTT.Std()}, From: s.Warmup.Std(), To: s.Duration.Std(),
 	}}
 	if err := n.build(s); err != nil {

@@ -44,6 +44,12 @@ func Job(ctx context.Context, job measure.Job) (_ *measure.Result, err error) {
 	}
 	defer func() { err = errors.Join(err, algorithms.close()) }()
 
+	flows := traffic.New(&job, network.Sender, network.Receiver, algorithms.kernelNames)
+	defer func() { err = errors.Join(err, flows.Close()) }()
+	if err := flows.Prepare(ctx); err != nil {
+		return nil, err
+	}
+
 	runtime.GC() // of what loading left, so that none is due during the run
 	realtime := false
 	// Flows on a veth pair take all the processor time there is.
@@ -52,7 +58,7 @@ func Job(ctx context.Context, job measure.Job) (_ *measure.Result, err error) {
 		realtime, restore = emu.Realtime()
 		defer restore()
 	}
-	result, err := measureJob(ctx, &job, network, algorithms)
+	result, err := measureJob(ctx, &job, network, algorithms, flows)
 	if err != nil {
 		return nil, err
 	}
@@ -60,8 +66,7 @@ func Job(ctx context.Context, job measure.Job) (_ *measure.Result, err error) {
 	return result, nil
 }
 
-func measureJob(ctx context.Context, job *measure.Job, network *Network, algorithms *algorithms) (*measure.Result, error) {
-	flows := traffic.New(job, network.Sender, network.Receiver, algorithms.kernelNames)
+func measureJob(ctx context.Context, job *measure.Job, network *Network, algorithms *algorithms, flows *traffic.Traffic) (*measure.Result, error) {
 	states, err := watchStates(algorithms.privateNames())
 	if err != nil {
 		return nil, err
@@ -80,7 +85,7 @@ func measureJob(ctx context.Context, job *measure.Job, network *Network, algorit
 		time.Sleep(qdiscDrain)
 	}
 	r.Flows, r.Groups = flows.Results(changes)
-	if r.Links, r.Emulator, err = network.Measurements(job.Scenario.Duration.Std()); err != nil {
+	if r.Links, r.Emulator, err = network.Measurements(r.Length()); err != nil {
 		return nil, err
 	}
 	summarize(r, cpuAfter.since(cpuBefore))
@@ -91,7 +96,8 @@ func summarize(r *measure.Result, cpu cpuTimes) {
 	r.CPUSeconds, r.InvalidReason = cpu.process.Seconds(), Fault(r.Emulator)
 	if r.Scenario.Veth {
 		r.CPUSeconds = cpu.machine.Seconds()
-		if cores := cpu.others.Seconds() / r.Scenario.Duration.Std().Seconds(); cores > maxOtherCores {
+		// The time of commands cannot be told from that of other programs.
+		if cores := cpu.others.Seconds() / r.Length().Seconds(); cores > maxOtherCores && r.Scenario.CommandGroup() == nil {
 			r.InvalidReason = fmt.Sprintf("other programs took %.1f cores, and a veth pair needs an idle machine", cores)
 		}
 	}

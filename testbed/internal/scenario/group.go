@@ -11,6 +11,7 @@ const (
 	Web       Kind = "web"       // TCP transfers of heavy-tailed size that start at random
 	Transfers Kind = "transfers" // TCP transfers of one size, one after another
 	Script    Kind = "script"    // TCP connections that each follow a list of steps once
+	Command   Kind = "command"   // real programs, one on each host
 	VoIP      Kind = "voip"      // small UDP packets at a steady pace
 	UDP       Kind = "udp"       // full UDP packets at a set rate, on and off
 )
@@ -19,7 +20,7 @@ const (
 func (k Kind) TCP() bool { return k != VoIP && k != UDP }
 
 // Finite reports whether the traffic ends by itself.
-func (k Kind) Finite() bool { return k == Script }
+func (k Kind) Finite() bool { return k == Script || k == Command }
 
 // A Group is a number of like flows.
 type Group struct {
@@ -42,6 +43,7 @@ type Group struct {
 	Off    Duration `toml:"off" json:"off,omitzero"`
 	Reuse  bool     `toml:"reuse" json:"reuse,omitzero"`
 	Steps  []Step   `toml:"step" json:"steps,omitzero"`
+	Commands
 }
 
 // A Step is one exchange of a script. The sender, which opened the connection,

@@ -1,6 +1,7 @@
 package traffic
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"time"
@@ -39,7 +40,8 @@ func (f *flow) datagrams(ctx context.Context) error {
 	}
 	payload, gap := make([]byte, voipPayload), voipGap
 	if f.Kind == scenario.UDP {
-		payload, gap = make([]byte, scenario.MTU-udpHeaders), f.Rate.Time(scenario.MTU)*time.Duration(f.Count)
+		size := int(cmp.Or(f.job.Scenario.PathMTU, scenario.MTU))
+		payload, gap = make([]byte, size-udpHeaders), f.Rate.Time(size)*time.Duration(f.Count)
 	}
 	var number uint64
 	for at := f.record.Start; f.sleepUntil(ctx, at); at = f.skipOffPeriod(at + gap) {

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/synctcp/synctcp/testbed/internal/emu"
@@ -21,6 +22,9 @@ type Traffic struct {
 	groups []*group
 	flows  []*flow
 
+	commands *commands // nil unless a flow has some
+
+	ended   atomic.Int64 // flows
 	epoch   time.Time
 	running sync.WaitGroup
 	abort   context.CancelCauseFunc
@@ -84,8 +88,8 @@ func (t *Traffic) Routes() []emu.Route {
 	return routes
 }
 
-// Run sends the traffic until the scenario's duration has passed since epoch, or
-// until hopeless returns true.
+// Run sends the traffic until the scenario's duration has passed since epoch, until
+// all of it has ended by itself, or until hopeless returns true.
 func (t *Traffic) Run(ctx context.Context, epoch time.Time, hopeless func() bool) error {
 	t.epoch = epoch
 	ctx, t.abort = context.WithCancelCause(ctx)
@@ -112,8 +116,21 @@ func (t *Traffic) Run(ctx context.Context, epoch time.Time, hopeless func() bool
 				stops[i]()
 			}
 		}
+		if t.job.Scenario.Finite() && t.ended.Load() == int64(len(t.flows)) {
+			t.cut(step + 1)
+			break
+		}
 	}
-	return nil
+	return context.Cause(ctx)
+}
+
+// cut shortens the records of all groups to so many steps.
+func (t *Traffic) cut(steps int) {
+	for _, g := range t.groups {
+		g.mu.Lock()
+		g.result.Bytes = g.result.Bytes[:steps]
+		g.mu.Unlock()
+	}
 }
 
 func (t *Traffic) start(ctx context.Context, f *flow) (stop context.CancelFunc) {
@@ -167,12 +184,14 @@ func (f *flow) run(ctx context.Context) error {
 		return nil
 	}
 	kinds := map[scenario.Kind]func(context.Context) error{
-		scenario.Bulk: f.bulk, scenario.Web: f.web, scenario.Transfers: f.transfers, scenario.Script: f.script,
+		scenario.Bulk: f.bulk, scenario.Web: f.web, scenario.Transfers: f.transfers,
+		scenario.Script: f.script, scenario.Command: f.command,
 		scenario.VoIP: f.datagrams, scenario.UDP: f.datagrams,
 	}
-	if err := kinds[f.Kind](ctx); err != nil {
+	if err := kinds[f.Kind](ctx); err != nil && ctx.Err() == nil {
 		return fmt.Errorf("flow %s: %w", f.Name, err)
 	}
+	f.ended.Add(1)
 	return nil
 }
 
