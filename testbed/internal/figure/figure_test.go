@@ -71,6 +71,8 @@ func TestValues(t *testing.T) {
 		"goodput(all)[10s..20s]": 9,
 		"flow_goodput[10s..20s]": 3,
 		"stolen(other)":          0.25,
+		"least_goodput[5s..20s]": 1,
+		"least_goodput":          0.5,
 		"jain[5s..10s]":          0.8,
 		"jain[5s..15s]":          0.9,
 		"share_ratio[5s..10s]":   3,

@@ -41,8 +41,8 @@ func TestBurstsOfLossKeepTheirShareAndLength(t *testing.T) {
 	const packets = 2_000_000
 	var lost, bursts float64
 	previous := true
-	for i := range time.Duration(packets) {
-		ok := c.Admit(i*ms/10, scenario.MTU)
+	for i := range packets {
+		ok := c.Admit(time.Duration(i)*ms/10, scenario.MTU)
 		if !ok {
 			lost++
 		}
@@ -80,8 +80,8 @@ func TestCapacityIsWhatAGreedySenderGetsAndOwesNothingToIt(t *testing.T) {
 
 func TestADelayTraceHoldsRepeatsAndKeepsOrder(t *testing.T) {
 	c := testChannel(scenario.Channel{DelayTrace: scenario.DelayTrace{ExcessUS: []int64{0, 30_000, 2000}, HoldUS: []int64{10_000, 10_000, 80_000}}})
-	for _, p := range [][2]time.Duration{{9, 9}, {10, 40}, {19, 49}, {20, 49}, {60, 62}, {100, 100}, {715, 745}} {
-		if out := c.Propagate(p[0] * ms); out != p[1]*ms {
+	for _, p := range [][2]int64{{9, 9}, {10, 40}, {19, 49}, {20, 49}, {60, 62}, {100, 100}, {715, 745}} {
+		if out := c.Propagate(time.Duration(p[0]) * ms); out != time.Duration(p[1])*ms {
 			t.Errorf("the packet of %d ms arrives at %v", p[0], out)
 		}
 	}
