@@ -30,9 +30,6 @@ const (
 	twoThreadRate = 400e6
 )
 
-// FirstPort is the TCP and UDP port of the first Route. The others follow it.
-const FirstPort = 10000
-
 // A Device is the descriptor of a non-blocking TUN device with virtio-net headers.
 type Device int
 
@@ -51,8 +48,9 @@ type Config struct {
 	Qdiscs map[int]Device
 	// Default is the route of packets whose ports belong to none of Routes.
 	Default Route
-	Routes  []Route
-	Seed    uint64
+	// Routes holds the route of each port from workload.FirstPort on.
+	Routes []Route
+	Seed   uint64
 	// PathMTU, if set, is the MTU of each host's first hop.
 	PathMTU int
 	// From and To bound the time that distributions cover.

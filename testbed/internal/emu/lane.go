@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/synctcp/synctcp/testbed/internal/measure"
+	"github.com/synctcp/synctcp/testbed/internal/workload"
 )
 
 // A path is one direction of a route.
@@ -69,7 +70,7 @@ func (l *lane) receive() {
 func (l *lane) pathOf(p *packet) *path {
 	src, dst := p.ports()
 	for _, port := range [...]uint16{src, dst} {
-		if i := int(port) - FirstPort; i >= 0 && i < len(l.paths) {
+		if i := int(port) - workload.FirstPort; i >= 0 && i < len(l.paths) {
 			return l.paths[i]
 		}
 	}

@@ -32,10 +32,7 @@ func (c *channel) tamper(now time.Duration, p *packet) bool {
 	if len(option) < oneWayOfferLen || be.Uint16(option[2:]) != oneWayID {
 		return true
 	}
-	fault := c.stamps.Fault
-	if now < c.stamps.FaultAt.Std() {
-		fault = ""
-	}
+	fault := c.stamps.FaultNow(now)
 	switch stamp := option[oneWayOfferLen:]; {
 	case fault == scenario.Drop:
 		return false
@@ -52,7 +49,7 @@ func (c *channel) tamper(now time.Duration, p *packet) bool {
 			be.PutUint32(stamp, be.Uint32(timestamps[timestampsEcho:])*1000)
 		}
 	default:
-		be.PutUint32(stamp, be.Uint32(stamp)+uint32(int64(float64(c.stamps.Drift)*now.Seconds())))
+		be.PutUint32(stamp, be.Uint32(stamp)+c.stamps.Drift.Gain(now))
 	}
 	return true
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // Stamps says what a channel does to the one-way delay option.
@@ -24,8 +25,19 @@ func (s Stamps) Check() error {
 	return nil
 }
 
+// FaultNow returns the fault in force at time t, or "".
+func (s Stamps) FaultNow(t time.Duration) StampFault {
+	if t < s.FaultAt.Std() {
+		return ""
+	}
+	return s.Fault
+}
+
 // Drift is what a clock gains, in microseconds a second.
 type Drift float64
+
+// Gain returns what to add to a clock of microseconds at time t.
+func (d Drift) Gain(t time.Duration) uint32 { return uint32(int64(float64(d) * t.Seconds())) }
 
 // maxDrift is a clock that stands still, or runs at twice the speed.
 const maxDrift = 1e6

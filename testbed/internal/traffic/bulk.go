@@ -5,6 +5,8 @@ import (
 	"math"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/synctcp/synctcp/testbed/internal/workload"
 )
 
 const (
@@ -60,31 +62,23 @@ func (f *flow) bulk(ctx context.Context) error {
 	if err := sender.confirm(f.kernelName); err != nil {
 		return err
 	}
-	f.mu.Lock()
-	f.sender, f.record.KernelName = sender, f.kernelName
-	f.mu.Unlock()
+	f.Record.KernelName = f.kernelName
+	f.sender.Store(sender)
 	return sender.send(math.MaxInt64)
 }
 
 // sample records the step that has just ended.
-func (f *flow) sample(step int) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	info := &unix.TCPInfo{Bytes_acked: f.acked, Total_retrans: f.record.Retransmits}
-	if f.sender != nil {
+func (f *flow) sample() {
+	var s workload.Sample
+	if sender := f.sender.Load(); sender != nil {
 		// This fails once the flow has stopped, which leaves an empty sample.
-		_ = f.sender.control(func(fd int) error {
-			fresh, err := unix.GetsockoptTCPInfo(fd, unix.IPPROTO_TCP, unix.TCP_INFO)
+		_ = sender.control(func(fd int) error {
+			info, err := unix.GetsockoptTCPInfo(fd, unix.IPPROTO_TCP, unix.TCP_INFO)
 			if err == nil {
-				info = fresh
+				s = workload.Sample{BytesAcked: int64(info.Bytes_acked), Cwnd: info.Snd_cwnd, SRTTUS: info.Rtt, Retransmits: info.Total_retrans}
 			}
 			return err
 		})
 	}
-	bytes := int64(info.Bytes_acked - f.acked)
-	f.acked, f.record.Retransmits = info.Bytes_acked, info.Total_retrans
-	f.result.Bytes[step] += bytes
-	f.record.AckedBytes = append(f.record.AckedBytes, bytes)
-	f.record.Cwnd = append(f.record.Cwnd, info.Snd_cwnd)
-	f.record.SRTTUS = append(f.record.SRTTUS, info.Rtt)
+	f.AddSample(s)
 }

@@ -98,14 +98,14 @@ func (c *commands) awaitServer(ctx context.Context) error {
 // command times the client. How the server ends is for the client to notice: many
 // exit with an error when their one client leaves.
 func (f *flow) command(ctx context.Context) error {
-	f.addStarted(1)
+	f.AddStarted(1)
 	began := f.now()
 	select {
 	case <-ctx.Done():
 		return nil
 	case err := <-f.commands.box.Start(f.commands.clientHost, "client", f.Client):
 		if err == nil {
-			f.addArrived(began)
+			f.AddArrived(f.now() - began)
 			return nil
 		}
 		select {

@@ -8,7 +8,7 @@ import (
 
 // script follows the group's steps on one connection.
 func (f *flow) script(ctx context.Context) error {
-	f.addStarted(f.TimedExchanges())
+	f.AddStarted(f.TimedExchanges())
 	listener, err := open(ctx, f.to, unix.SOCK_STREAM, append(f.sendOptions(), resetOnClose, bindTo(f.address(f.to)), listen)...)
 	if err != nil {
 		return err
@@ -30,7 +30,7 @@ func (f *flow) script(ctx context.Context) error {
 			return err
 		}
 		if step.Timed {
-			f.addArrived(began)
+			f.AddArrived(f.now() - began)
 		}
 		if !f.sleepUntil(ctx, f.now()+step.Pause.Std()) {
 			return nil

@@ -4,7 +4,6 @@ package traffic
 import (
 	"context"
 	"fmt"
-	"math/rand/v2"
 	"net/netip"
 	"sync"
 	"sync/atomic"
@@ -14,13 +13,14 @@ import (
 	"github.com/synctcp/synctcp/testbed/internal/measure"
 	"github.com/synctcp/synctcp/testbed/internal/netns"
 	"github.com/synctcp/synctcp/testbed/internal/scenario"
+	"github.com/synctcp/synctcp/testbed/internal/workload"
 )
 
 // Traffic is all the flows of one run.
 type Traffic struct {
-	job    *measure.Job
-	groups []*group
-	flows  []*flow
+	job   *measure.Job
+	work  *workload.Workload
+	flows []*flow
 
 	commands *commands // nil unless a flow has some
 
@@ -30,51 +30,25 @@ type Traffic struct {
 	abort   context.CancelCauseFunc
 }
 
-// A group gathers the measurements of its flows.
-type group struct {
-	*scenario.Group
-	kernelName string
-
-	mu     sync.Mutex
-	result measure.Group
-	delays measure.Histogram
-}
-
-// A flow is one member of a group, with a port and so a route of its own.
+// A flow is one of the workload's, on the hosts.
 type flow struct {
-	*group
+	*workload.Flow
 	*Traffic
-	from, to *netns.Host // of the data
-	port     uint16
-	rand     *rand.Rand
-	record   measure.Flow
-
-	sender *socket // of a bulk flow that has started, guarded by group.mu
-	acked  uint64
+	kernelName string
+	from, to   *netns.Host            // of the data
+	sender     atomic.Pointer[socket] // of a bulk flow that has started
 }
 
 // New plans the traffic of a job. kernelNames holds the name under which the
 // kernel knows the algorithm of each group.
 func New(job *measure.Job, sender, receiver *netns.Host, kernelNames []string) *Traffic {
-	t := &Traffic{job: job}
-	s := &job.Scenario
-	for i := range s.Flows {
-		g := &group{Group: &s.Flows[i], kernelName: kernelNames[i]}
-		g.result = measure.Group{Name: g.Name, Bytes: make([]int64, s.Duration.Std()/measure.Step)}
-		t.groups = append(t.groups, g)
-		count := int(g.Count)
-		for n := range count {
-			f := &flow{group: g, Traffic: t, from: sender, to: receiver, port: uint16(emu.FirstPort + len(t.flows))}
-			if g.Reverse {
-				f.from, f.to = receiver, sender
-			}
-			f.rand = rand.New(rand.NewPCG(job.Seed, uint64(f.port)))
-			f.record = measure.Flow{
-				Group: g.Name, Algorithm: s.AlgorithmOf(g.Group, job.Algorithm).String(),
-				RTT: g.RTT.Spread(n, count), Start: g.Start.Spread(n, count), Stop: g.Stop.Spread(n, count),
-			}
-			t.flows = append(t.flows, f)
+	t := &Traffic{job: job, work: workload.New(job)}
+	for _, planned := range t.work.Flows {
+		f := &flow{Flow: planned, Traffic: t, kernelName: kernelNames[planned.GroupIndex], from: sender, to: receiver}
+		if f.Reverse {
+			f.from, f.to = receiver, sender
 		}
+		t.flows = append(t.flows, f)
 	}
 	return t
 }
@@ -83,7 +57,7 @@ func New(job *measure.Job, sender, receiver *netns.Host, kernelNames []string) *
 func (t *Traffic) Routes() []emu.Route {
 	routes := make([]emu.Route, len(t.flows))
 	for i, f := range t.flows {
-		routes[i] = emu.Route{RTT: f.record.RTT, Links: f.Links}
+		routes[i] = emu.Route{RTT: f.Record.RTT, Links: f.Links}
 	}
 	return routes
 }
@@ -110,27 +84,18 @@ func (t *Traffic) Run(ctx context.Context, epoch time.Time, hopeless func() bool
 		// Flows stop only here, after their last sample.
 		for i, f := range t.flows {
 			if f.Kind == scenario.Bulk {
-				f.sample(step)
+				f.sample()
 			}
-			if end >= f.record.Stop {
+			if end >= f.Record.Stop {
 				stops[i]()
 			}
 		}
 		if t.job.Scenario.Finite() && t.ended.Load() == int64(len(t.flows)) {
-			t.cut(step + 1)
+			t.work.Cut(step + 1)
 			break
 		}
 	}
 	return context.Cause(ctx)
-}
-
-// cut shortens the records of all groups to so many steps.
-func (t *Traffic) cut(steps int) {
-	for _, g := range t.groups {
-		g.mu.Lock()
-		g.result.Bytes = g.result.Bytes[:steps]
-		g.mu.Unlock()
-	}
 }
 
 func (t *Traffic) start(ctx context.Context, f *flow) (stop context.CancelFunc) {
@@ -163,24 +128,14 @@ func (t *Traffic) sleepUntil(ctx context.Context, at time.Duration) bool {
 // Results returns the measurements of the bulk flows and of every group.
 // states holds the changes of state by the flow's port.
 func (t *Traffic) Results(states map[uint16][]measure.StateChange) ([]measure.Flow, []measure.Group) {
-	flows := []measure.Flow{}
 	for _, f := range t.flows {
-		if r := f.record; f.Kind == scenario.Bulk {
-			r.GoodputMbit = measure.Mbit(measure.Steps(r.AckedBytes, max(t.job.Scenario.Warmup.Std(), r.Start), r.Stop))
-			r.States = states[f.port]
-			flows = append(flows, r)
-		}
+		f.Record.States = states[f.Port]
 	}
-	var groups []measure.Group
-	for _, g := range t.groups {
-		g.result.DelayMS = g.delays.Distribution()
-		groups = append(groups, g.result)
-	}
-	return flows, groups
+	return t.work.Results()
 }
 
 func (f *flow) run(ctx context.Context) error {
-	if !f.sleepUntil(ctx, f.record.Start) {
+	if !f.sleepUntil(ctx, f.Record.Start) {
 		return nil
 	}
 	kinds := map[scenario.Kind]func(context.Context) error{
@@ -196,31 +151,5 @@ func (f *flow) run(ctx context.Context) error {
 }
 
 func (f *flow) address(host *netns.Host) netip.AddrPort {
-	return netip.AddrPortFrom(host.Addr4, f.port)
-}
-
-// counts reports whether something that began at the given time is measured.
-func (f *flow) counts(began time.Duration) bool { return began >= f.job.Scenario.Warmup.Std() }
-
-func (f *flow) addBytes(n int) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if step := int(f.now() / measure.Step); step < len(f.result.Bytes) {
-		f.result.Bytes[step] += int64(n)
-	}
-}
-
-// addStarted counts packets or transfers, as lost until addArrived is called for each.
-func (f *flow) addStarted(n int64) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.result.Started += n
-	f.result.Lost += n
-}
-
-func (f *flow) addArrived(began time.Duration) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.result.Lost--
-	f.delays.Add(f.now()-began, 1)
+	return netip.AddrPortFrom(host.Addr4, f.Port)
 }

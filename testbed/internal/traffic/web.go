@@ -3,34 +3,18 @@ package traffic
 import (
 	"context"
 	"encoding/binary"
-	"math"
-	"time"
 
 	"golang.org/x/sys/unix"
 )
 
-// The sizes of web responses follow a Pareto distribution of this shape, cut
-// off at paretoRange times the smallest size so that a short run meets its load.
-const (
-	paretoShape = 1.2
-	paretoRange = 1000
-)
-
-// responseSize turns a uniform number from [0, 1) into a size of the given mean.
-func responseSize(uniform, mean float64) int64 {
-	meanOverSmallest := 1 + (1-math.Pow(paretoRange, 1-paretoShape))/(paretoShape-1)
-	return int64(math.Ceil(mean / meanOverSmallest * min(math.Pow(1-uniform, -1/paretoShape), paretoRange)))
-}
-
-// web starts transfers, each on a new connection, as a Poisson process.
+// web starts transfers, each on a new connection.
 func (f *flow) web(ctx context.Context) error {
 	if err := f.serve(ctx); err != nil {
 		return err
 	}
-	meanGap := float64(f.Rate.Time(int(f.Size))) * float64(f.Count)
-	for at := f.record.Start; ; {
-		at += time.Duration(f.rand.ExpFloat64() * meanGap)
-		size := responseSize(f.rand.Float64(), float64(f.Size))
+	for at := f.Record.Start; ; {
+		var size int64
+		at, size = f.NextTransfer(at)
 		if !f.sleepUntil(ctx, at) {
 			return nil
 		}
@@ -79,8 +63,8 @@ func (f *flow) dial(ctx context.Context) (*socket, error) {
 // fetch asks for size bytes and waits for them. On a new connection the time includes the handshake.
 func (f *flow) fetch(conn *socket, size int64) error {
 	began := f.now()
-	if f.counts(began) {
-		f.addStarted(1)
+	if f.Counts(began) {
+		f.AddStarted(1)
 	}
 	if err := binary.Write(conn, binary.BigEndian, size); err != nil {
 		return err
@@ -88,8 +72,8 @@ func (f *flow) fetch(conn *socket, size int64) error {
 	if err := f.receive(conn, size); err != nil {
 		return err
 	}
-	if f.counts(began) {
-		f.addArrived(began)
+	if f.Counts(began) {
+		f.AddArrived(f.now() - began)
 	}
 	return nil
 }
@@ -101,7 +85,7 @@ func (f *flow) receive(conn *socket, size int64) error {
 		if err != nil {
 			return err
 		}
-		f.addBytes(n)
+		f.AddBytes(f.now(), int64(n))
 		size -= int64(n)
 	}
 	return nil

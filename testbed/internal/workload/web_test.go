@@ -1,4 +1,4 @@
-package traffic
+package workload
 
 import (
 	"math"
