@@ -1,8 +1,9 @@
-// Generate compiles the BPF programs, and derives from them the Go types and
-// the reference page of the parameters. Run it as "go generate ./bpf".
+// Generate compiles the BPF programs, and derives from them the Go types, the
+// simulator's core and the reference page of the parameters. Run it as
+// "go generate ./bpf".
 //
-// It needs clang-19, llvm-strip-19 and libbpf's headers. The variables CLANG
-// and LLVM_STRIP name other commands, whose objects may differ.
+// It needs clang-19, llvm-strip-19, wasm-ld-19 and libbpf's headers. The variables
+// CLANG, LLVM_STRIP and WASM_LD name other commands, whose objects may differ.
 package main
 
 import (
@@ -37,6 +38,9 @@ func generate() error {
 		return err
 	}
 	if err := writeTypes(objects[mainAlgorithm]); err != nil {
+		return err
+	}
+	if err := compileForSimulator(objects); err != nil {
 		return err
 	}
 	return os.WriteFile("../docs/parameters.md", referencePage(objects), 0o644)

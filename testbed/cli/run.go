@@ -16,7 +16,6 @@ import (
 	"github.com/synctcp/synctcp/testbed/internal/measure"
 	"github.com/synctcp/synctcp/testbed/internal/report"
 	"github.com/synctcp/synctcp/testbed/internal/scenario"
-	"github.com/synctcp/synctcp/testbed/internal/traffic"
 )
 
 const maxRepeats = 1000
@@ -49,10 +48,12 @@ Without one, the flags describe the link: 100 Mbit/s, 50 ms and
 a 50 ms buffer unless they say otherwise. With one, they change it.
 
 An ALGORITHM is one of the kernel's or one of this project's, which may have
-settings: cubic, synctcp+profile=paper+th_qd=8ms, synctcp+one-way.`,
+settings: cubic, synctcp+profile=paper+th_qd=8ms, synctcp+one-way. With --sim,
+synctcp+core=FILE runs another build of it.`,
 		Example: `  sudo synctcpbench run --rate 20mbit --rtt 80ms --buffer 2bdp --flows synctcp:4 --json
   sudo synctcpbench run --flows 4 --link reverse.bunch=20ms --compare synctcp,cubic
   sudo synctcpbench run targets --repeat 3 --out results
+  synctcpbench run --sim --rate 1gbit --flows 32
   synctcpbench run --vm --rate 10mbit --flows 2 --compare synctcp,vegas`,
 		RunE: r.run,
 	}
@@ -62,12 +63,15 @@ settings: cubic, synctcp+profile=paper+th_qd=8ms, synctcp+one-way.`,
 	addCommandFlags(cmd, &r.overrides)
 	flags.IntVar(&r.repeats, "repeat", r.repeats, "run everything this many times, each with the next seed")
 	flags.Uint64Var(&r.seed, "seed", r.seed, "first seed of all that is random: the corpus, generated paths, loss and web traffic")
+	flags.BoolVar(&r.overrides.Sim, "sim", false, "simulate TCP around the real algorithms: fast, repeatable, and without root")
 	flags.BoolVar(&r.vm, "vm", false, "run in a virtual machine's virtual time, which needs no root")
 	flags.StringVar(&r.kernel, "kernel", "", "the same with this kernel: 6.1, 6.12 (the default) or the path of an image")
 	flags.StringVar(&r.batch.Dir, "out", "", "keep the results and reports in this `directory`, and resume from those there")
 	flags.Float64Var(&r.batch.Cores, "cores", r.batch.Cores, "processor cores to fill with links side by side")
 	flags.IntVar(&r.batch.Attempts, "attempts", r.batch.Attempts, "how often to try a run in which the emulator lags")
 	flags.BoolVar(&r.dryRun, "dry-run", false, "check the scenarios and print them as JSON, without running them")
+	cmd.MarkFlagsMutuallyExclusive("sim", "vm")
+	cmd.MarkFlagsMutuallyExclusive("sim", "kernel")
 	r.output.addFlags(cmd)
 	return cmd
 }
@@ -90,7 +94,7 @@ func (r *runner) run(cmd *cobra.Command, names []string) error {
 	if err != nil {
 		return usageError{err}
 	}
-	jobs, err := r.plan(cmd, scenarios)
+	jobs, err := r.plan(scenarios, cmd.ErrOrStderr())
 	if err != nil {
 		return err
 	}
@@ -98,8 +102,8 @@ func (r *runner) run(cmd *cobra.Command, names []string) error {
 		fmt.Fprintf(cmd.ErrOrStderr(), "Runs: %d. Time: about %s.\n", len(jobs), batch.Estimate(jobs, r.batch.Cores).Round(time.Second))
 		return printJSON(cmd.OutOrStdout(), scenarios)
 	}
-	if os.Geteuid() != 0 && slices.ContainsFunc(jobs, func(job measure.Job) bool { return job.Guest == "" }) {
-		return errors.New("making network namespaces needs root: use sudo, or --vm")
+	if os.Geteuid() != 0 && slices.ContainsFunc(jobs, func(job measure.Job) bool { return job.Guest == "" && !job.Simulated }) {
+		return errors.New("making network namespaces needs root: use sudo, --vm or --sim")
 	}
 	progress := newProgress(cmd.ErrOrStderr())
 	r.batch.Progress, r.batch.Retry = progress.show, progress.retry
@@ -150,41 +154,6 @@ func (r *runner) load(names []string) (scenarios []scenario.Scenario, err error)
 		return nil, errors.New("--compare needs flows that name no algorithm, such as --flows 4")
 	}
 	return scenarios, r.overrides.Unused()
-}
-
-// plan leaves out an algorithm that the kernel lacks, unless the user asked for it.
-func (r *runner) plan(cmd *cobra.Command, scenarios []scenario.Scenario) (jobs []measure.Job, err error) {
-	guest := r.kernel
-	if r.vm && guest == "" {
-		guest = batch.DefaultGuest
-	}
-	lacking := map[string]bool{}
-	for _, s := range scenarios {
-		for _, job := range batch.Plan(s, r.repeats, r.seed, guest) {
-			name, err := missingAlgorithm(&job)
-			switch {
-			case err == nil:
-				jobs = append(jobs, job)
-			case name != job.Algorithm.Name || r.overrides.Compare != nil || len(s.Compare) == 1:
-				return nil, err
-			case !lacking[name]:
-				lacking[name] = true
-				fmt.Fprintf(cmd.ErrOrStderr(), "Leaving out %s, which this kernel lacks.\n", name)
-			}
-		}
-	}
-	return withInstalledPrograms(jobs, cmd.ErrOrStderr())
-}
-
-func missingAlgorithm(job *measure.Job) (name string, err error) {
-	for _, a := range batch.Algorithms(job) {
-		if job.Guest == "" && !a.Bundled() {
-			if err := traffic.CheckAlgorithm(a.Name); err != nil {
-				return a.Name, err
-			}
-		}
-	}
-	return "", nil
 }
 
 func writeReports(cmd *cobra.Command, dir string, results []*measure.Result) error {

@@ -90,6 +90,9 @@ func (s *scheduler) run(ctx context.Context, jobs []measure.Job) ([]*measure.Res
 	if err != nil {
 		return nil, err
 	}
+	if simulated := s.takeSimulated(); len(simulated) > 0 {
+		s.simulate(ctx, simulated, len(tasks)-len(simulated)-len(s.waiting), len(tasks))
+	}
 	s.finished = make(chan *task)
 	clock := time.NewTicker(stagger)
 	defer clock.Stop()
@@ -194,7 +197,6 @@ func (s *scheduler) finish(t *task) {
 	if t.err != nil {
 		return
 	}
-	t.result.Fingerprint = t.fingerprint
 	if t.realtime() {
 		s.lagged = s.lagged || !t.result.Valid
 		s.expected += cores(&t.job.Scenario) * time.Since(t.started).Seconds()
@@ -205,7 +207,14 @@ func (s *scheduler) finish(t *task) {
 		// Overstating its needs gives the job less company next time.
 		t.cores *= 1.5
 		s.waiting = slices.Insert(s.waiting, 0, t)
-	} else if s.Dir != "" {
+	} else {
+		s.keep(t)
+	}
+}
+
+// keep stores the result of a task that is over.
+func (s *scheduler) keep(t *task) {
+	if t.result.Fingerprint = t.fingerprint; s.Dir != "" {
 		t.err = save(s.Dir, t.result)
 	}
 }
@@ -227,6 +236,9 @@ func (s *scheduler) progress(total int) Progress {
 			left = max(left-time.Since(t.started), 0)
 		}
 		switch {
+		case t.job.Simulated:
+			alone += left / time.Duration(simulators(s.Cores))
+			continue
 		case t.job.Scenario.RunsAlone():
 			alone += left
 			continue

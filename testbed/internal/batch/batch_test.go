@@ -100,7 +100,7 @@ func (m *machine) run(t *testing.T, jobs []measure.Job, dir string) (results []*
 func TestPlanAddsTheAlgorithmsThatFiguresNeed(t *testing.T) {
 	var labels []string
 	for _, job := range plan(t, "targets/coexist-fair", 1) {
-		labels = append(labels, Algorithms(&job)[0].String())
+		labels = append(labels, job.Algorithms()[0].String())
 	}
 	if want := []string{"synctcp+coexist=fair", "cubic", "bbr", "reno"}; !slices.Equal(labels, want) {
 		t.Errorf("got %q, want %q", labels, want)

@@ -18,13 +18,15 @@ const DefaultGuest = "6.12"
 // Plan lists the jobs of a scenario: each algorithm to compare, with each seed
 // from firstSeed on. A guest that is not empty puts them in virtual machines.
 func Plan(s scenario.Scenario, repeats int, firstSeed uint64, guest string) []measure.Job {
-	if s.NeedsGuest() {
+	if s.Sim {
+		guest = ""
+	} else if s.NeedsGuest() {
 		guest = cmp.Or(guest, DefaultGuest)
 	}
 	var jobs []measure.Job
 	for n := range repeats {
 		for _, algorithm := range subjects(&s) {
-			jobs = append(jobs, measure.Job{Scenario: s, Algorithm: algorithm, Seed: firstSeed + uint64(n), Guest: guest})
+			jobs = append(jobs, measure.Job{Scenario: s, Algorithm: algorithm, Seed: firstSeed + uint64(n), Guest: guest, Simulated: s.Sim})
 		}
 	}
 	return jobs
@@ -47,16 +49,6 @@ func subjects(s *scenario.Scenario) []scenario.Algorithm {
 		}
 	}
 	return distinct
-}
-
-// Algorithms returns what each TCP group of a job runs.
-func Algorithms(job *measure.Job) (algorithms []scenario.Algorithm) {
-	for _, g := range job.Scenario.Flows {
-		if g.Kind.TCP() {
-			algorithms = append(algorithms, job.Scenario.AlgorithmOf(&g, job.Algorithm))
-		}
-	}
-	return algorithms
 }
 
 // packetRate estimates the full packets a second that a job moves, as if every
@@ -92,8 +84,11 @@ func cores(s *scenario.Scenario) float64 {
 
 // wallTime estimates how long a job takes.
 func wallTime(job *measure.Job) time.Duration {
-	const setup, boot, guestPacketRate = time.Second, 8 * time.Second, 2000
+	const setup, boot, guestPacketRate, simulatedPacketRate = time.Second, 8 * time.Second, 2000, 3e6
 	duration := job.Scenario.Duration.Std()
+	if job.Simulated {
+		return time.Duration(float64(duration) * packetRate(&job.Scenario) / simulatedPacketRate)
+	}
 	if job.Guest == "" {
 		return setup + duration
 	}

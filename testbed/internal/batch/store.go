@@ -18,6 +18,7 @@ import (
 	"github.com/synctcp/synctcp/testbed/internal/measure"
 	"github.com/synctcp/synctcp/testbed/internal/run"
 	"github.com/synctcp/synctcp/testbed/internal/scenario"
+	"github.com/synctcp/synctcp/testbed/internal/sim"
 )
 
 // maxResultSize is the size of the largest result file that is read.
@@ -29,6 +30,9 @@ var unsafeInFileName = regexp.MustCompile(`[^\w.=+-]+`)
 // new result replaces the old one.
 func fileName(job *measure.Job) string {
 	name := fmt.Sprintf("%s %s %s %d", job.Scenario.Title(), job.Label(), job.Guest, job.Seed)
+	if job.Simulated {
+		name += " simulated"
+	}
 	sum := sha256.Sum256([]byte(name))
 	return fmt.Sprintf("%.200s_%x.json", unsafeInFileName.ReplaceAllString(name, "_"), sum[:3])
 }
@@ -42,14 +46,22 @@ var programSum = sync.OnceValues(func() ([sha256.Size]byte, error) {
 // fingerprint changes with anything that would change a job's result.
 func fingerprint(job measure.Job) (string, error) {
 	hash := sha256.New()
-	if slices.ContainsFunc(Algorithms(&job), scenario.Algorithm.Bundled) {
+	if job.Simulated || slices.ContainsFunc(job.Algorithms(), scenario.Algorithm.Bundled) {
 		sum, err := programSum()
 		if err != nil {
 			return "", err
 		}
 		hash.Write(sum[:])
 	}
-	hash.Write([]byte(run.Kernel()))
+	if job.Simulated {
+		builds, err := sim.Builds(&job)
+		if err != nil {
+			return "", err
+		}
+		fmt.Fprint(hash, builds)
+	} else {
+		hash.Write([]byte(run.Kernel()))
+	}
 	job.Scenario = job.Scenario.Experiment()
 	err := json.NewEncoder(hash).Encode(job)
 	return fmt.Sprintf("%x", hash.Sum(nil)[:12]), err

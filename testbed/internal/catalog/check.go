@@ -12,12 +12,13 @@ import (
 
 // The limits of a scenario.
 const (
-	maxDuration = 3600 * second
-	maxDelay    = 10 * second
-	maxLinks    = 16
-	maxFlows    = 2048
-	minRate     = 10e3
-	maxRate     = 10e9
+	maxDuration      = 3600 * second
+	maxDelay         = 10 * second
+	maxLinks         = 16
+	maxFlows         = 2048
+	minRate          = 10e3
+	maxRate          = 10e9
+	maxSimulatedRate = 100e9
 	// maxHeld bounds the memory that one link's packets take.
 	maxHeld = 1 << 30
 	// maxConnectionRate bounds the web transfers of one group in a second.
@@ -53,7 +54,10 @@ type flaw struct {
 func (f *flaw) Error() string { return f.key + ": " + f.err.Error() }
 
 // A checker keeps the first flaw that it is told of.
-type checker struct{ first error }
+type checker struct {
+	first     error
+	simulated bool
+}
 
 func (c *checker) require(ok bool, key, format string, args ...any) {
 	if !ok && c.first == nil {
@@ -62,7 +66,8 @@ func (c *checker) require(ok bool, key, format string, args ...any) {
 }
 
 func (c *checker) rate(key string, rate scenario.Rate) {
-	c.require(rate == 0 || rate >= minRate && rate <= maxRate, key, "the rate %s is not from 10kbit to 10gbit", rate)
+	c.require(rate == 0 || rate >= minRate && (rate <= maxRate || c.simulated && rate <= maxSimulatedRate), key,
+		"the rate %s is not from 10kbit to 10gbit, or to 100gbit with --sim", rate)
 }
 
 func (c *checker) delay(key string, d scenario.Duration) {
@@ -70,7 +75,7 @@ func (c *checker) delay(key string, d scenario.Duration) {
 }
 
 func check(s *scenario.Scenario) error {
-	var c checker
+	c := checker{simulated: s.Sim}
 	c.require(s.Duration >= second && s.Duration <= maxDuration, "duration", "the duration %s is not from 1s to %s", s.Duration, maxDuration)
 	c.require(s.Duration.Std()%measure.Step == 0, "duration", "the duration %s is not a multiple of %s", s.Duration, measure.Step)
 	c.require(s.Warmup.Std()%measure.Step == 0, "warmup", "the warm-up %s is not a multiple of %s", s.Warmup, measure.Step)

@@ -156,7 +156,8 @@ func (c *checker) channel(key string, ch *scenario.Channel, s *scenario.Scenario
 	c.require(ch.Policer > 0 || ch.PolicerBurst == 0, key+".policer_burst", "policer_burst needs a policer")
 	c.require(ch.Policer == 0 || ch.PolicerBurst >= scenario.MTU, key+".policer_burst", "the burst must hold a packet of %d bytes", scenario.MTU)
 	held := float64(ch.Buffer.Limit(peak, s.RTT.Std())) + peak.Bytes(s.RTT.Std())
-	c.require(held <= maxHeld, key+".buffer", "the link and its buffer would hold %.1f GiB; the limit is 1", held/maxHeld)
+	c.require(held <= maxHeld || c.simulated && held <= 4*maxHeld, key+".buffer",
+		"the link and its buffer would hold %.1f GiB; the limit is 1, or 4 with --sim", held/maxHeld)
 	if ch.Qdisc != "" {
 		c.require(slices.Contains(qdiscs, ch.Qdisc), key+".qdisc", "the qdisc %q is not one of %s", ch.Qdisc, strings.Join(qdiscs, ", "))
 		c.require(!traced, key+".qdisc", "a qdisc needs a rate, not a trace")

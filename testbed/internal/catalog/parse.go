@@ -36,6 +36,8 @@ type Overrides struct {
 	// Commands replace the flows if they have a client. RunAs is who runs any commands.
 	Commands scenario.Commands
 	RunAs    string
+	// Sim has every scenario simulated.
+	Sim bool
 
 	varied []string // the names in Vary that some scenario has
 }
@@ -52,6 +54,7 @@ func (o *Overrides) Unused() error {
 
 func (o *Overrides) apply(s *scenario.Scenario) error {
 	s.RTT, s.Duration = cmp.Or(o.RTT, s.RTT), cmp.Or(o.Duration, s.Duration)
+	s.Sim = s.Sim || o.Sim
 	if o.Warmup != nil {
 		s.Warmup = *o.Warmup
 	}

@@ -114,7 +114,8 @@ func checkScope(f scenario.Figure, m Metric, s *scenario.Scenario) error {
 // that its metric asks for, or nil. ok is false if the runs hold no such figure.
 func Value(f scenario.Figure, r, baseline *measure.Result) (value float64, ok bool) {
 	m := MetricOf(f)
-	if m.baseline != "" && baseline == nil {
+	// What is of the whole run is of the machine, which a simulation does not have.
+	if m.baseline != "" && baseline == nil || m.scope == ofRun && r.Simulated {
 		return 0, false
 	}
 	during := f.During
@@ -136,6 +137,16 @@ func Values(r *measure.Result) map[string]float64 {
 		}
 	}
 	return values
+}
+
+// Summarize fills in the figures at the top of a result, from its measurements.
+func Summarize(r *measure.Result) {
+	if len(r.Links) > 0 {
+		first := r.Links[0].Forward
+		total := measure.Total(measure.Steps(first.Series, r.Scenario.Warmup.Std(), r.Scenario.Duration.Std()))
+		r.Utilization, r.LossRate, r.QueueDelayMS = total.Utilization(), total.LossRate(), first.QueueDelayMS
+	}
+	r.Figures = Values(r)
 }
 
 func bound(f scenario.Figure) (float64, error) {

@@ -18,6 +18,8 @@ type Job struct {
 	Seed uint64 `json:"seed"`
 	// Guest names the kernel of the virtual machine, if the job runs in one.
 	Guest string `json:"guest,omitzero"`
+	// Simulated is set if a model of TCP takes the kernel's place.
+	Simulated bool `json:"simulated,omitzero"`
 	// GiveUp ends the run as soon as it cannot be valid, because it will be tried again.
 	GiveUp bool `json:"give_up,omitzero"`
 }
@@ -28,6 +30,16 @@ func (j *Job) Label() string {
 		return "as given"
 	}
 	return j.Algorithm.String()
+}
+
+// Algorithms returns what each TCP group runs.
+func (j *Job) Algorithms() (algorithms []scenario.Algorithm) {
+	for _, g := range j.Scenario.Flows {
+		if g.Kind.TCP() {
+			algorithms = append(algorithms, j.Scenario.AlgorithmOf(&g, j.Algorithm))
+		}
+	}
+	return algorithms
 }
 
 // A Result is all that one run measured. Its figures leave out the warm-up, and

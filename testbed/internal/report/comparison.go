@@ -79,6 +79,9 @@ func (c *comparison) labels() (labels []string) {
 }
 
 func (c *comparison) title() string {
+	if c.scenario.Sim {
+		return c.scenario.Title() + " (simulated)"
+	}
 	if c.guest != "" {
 		return c.scenario.Title() + " (guest)"
 	}
@@ -136,6 +139,8 @@ func (c *comparison) judge(f scenario.Figure, col *column) verdict {
 	}
 	values, baseline := c.sample(f, col), c.sample(f, c.column(f.Baseline.String()))
 	switch {
+	case c.scenario.Sim && !f.Baseline.IsZero() && c.column(f.Baseline.String()) == nil:
+		return notJudged // the simulator has no model of that algorithm
 	case len(values) == 0 || !f.Baseline.IsZero() && len(baseline) == 0:
 		return unmeasured
 	case figure.Meets(f, values.mean(), baseline.mean()):

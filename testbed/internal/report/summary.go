@@ -199,14 +199,17 @@ func scores(comparisons []*comparison) (notes []string) {
 func method(results []*measure.Result) (notes []string) {
 	var kernels []string
 	var lateness, stall float64
-	seeds, valid := map[uint64]bool{}, 0
+	seeds, valid, simulated := map[uint64]bool{}, 0, 0
 	for _, r := range results {
 		if !r.Valid {
 			notes = append(notes, fmt.Sprintf("Left out: %s, %s, seed %d: %s.", r.Scenario.Title(), r.Label(), r.Seed, r.InvalidReason))
 			continue
 		}
+		if seeds[r.Seed] = true; r.Simulated {
+			simulated++
+			continue
+		}
 		valid++
-		seeds[r.Seed] = true
 		lateness, stall = max(lateness, r.Emulator.LatenessMS.P99), max(stall, r.Emulator.LongestStallMS)
 		if !slices.Contains(kernels, r.Kernel) {
 			kernels = append(kernels, r.Kernel)
@@ -214,6 +217,9 @@ func method(results []*measure.Result) (notes []string) {
 	}
 	if len(seeds) > 1 {
 		notes = append(notes, fmt.Sprintf("Cells are the mean ± half the range of up to %d runs.", len(seeds)))
+	}
+	if simulated > 0 {
+		notes = append(notes, fmt.Sprintf("Simulated runs: %d. Their figures come from a model of TCP, not from a kernel.", simulated))
 	}
 	if valid > 0 {
 		notes = append(notes, fmt.Sprintf("Valid runs: %d, on Linux %s. The emulator's lateness was at most %.2f ms at p99, and %.0f ms at worst.",

@@ -35,6 +35,9 @@ func (a *algorithms) provide(algorithm scenario.Algorithm) (string, error) {
 	if !algorithm.Bundled() {
 		return algorithm.Name, nil
 	}
+	if algorithm.Core != "" {
+		return "", errors.New("only the simulator runs another build of the core")
+	}
 	if instance := a.private[algorithm.String()]; instance != nil {
 		return instance.Name(), nil
 	}

@@ -101,12 +101,7 @@ func summarize(r *measure.Result, cpu cpuTimes) {
 			r.InvalidReason = fmt.Sprintf("other programs took %.1f cores, and a veth pair needs an idle machine", cores)
 		}
 	}
-	if len(r.Links) > 0 {
-		first := r.Links[0].Forward
-		total := measure.Total(measure.Steps(first.Series, r.Scenario.Warmup.Std(), r.Scenario.Duration.Std()))
-		r.Utilization, r.LossRate, r.QueueDelayMS = total.Utilization(), total.LossRate(), first.QueueDelayMS
-	}
-	r.Figures = figure.Values(r)
+	figure.Summarize(r)
 	r.Valid = r.InvalidReason == ""
 }
 

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -15,6 +16,8 @@ type Algorithm struct {
 	Name     string
 	Settings []string
 	OneWay   bool
+	// Core names a file with another build of the algorithms, for the simulator.
+	Core string
 	// Installed asks for what the kernel has under that name, in place of a private instance.
 	Installed bool
 }
@@ -22,6 +25,7 @@ type Algorithm struct {
 const (
 	oneWayWord    = "one-way"
 	installedWord = "installed"
+	corePrefix    = "core="
 )
 
 // algorithmName matches what fits the kernel's TCP_CA_NAME_MAX.
@@ -29,7 +33,8 @@ var algorithmName = regexp.MustCompile(`^[a-z0-9_.-]{1,15}$`)
 
 // ParseAlgorithm reads an algorithm and checks its settings.
 func ParseAlgorithm(text string) (Algorithm, error) {
-	words := strings.Fields(strings.ReplaceAll(strings.ToLower(text), "+", " "))
+	written := strings.Fields(strings.ReplaceAll(text, "+", " "))
+	words := strings.Fields(strings.ToLower(strings.Join(written, " ")))
 	if len(words) == 0 || !algorithmName.MatchString(words[0]) {
 		return Algorithm{}, fmt.Errorf("%q is not an algorithm such as cubic or synctcp+profile=paper", text)
 	}
@@ -38,10 +43,13 @@ func ParseAlgorithm(text string) (Algorithm, error) {
 		a.Installed = true
 		return a, nil
 	}
-	for _, word := range words[1:] {
-		if word == oneWayWord {
+	for i, word := range words[1:] {
+		switch {
+		case word == oneWayWord:
 			a.OneWay = true
-		} else {
+		case strings.HasPrefix(word, corePrefix) && word != corePrefix:
+			a.Core = written[i+1][len(corePrefix):]
+		default:
 			a.Settings = append(a.Settings, word)
 		}
 	}
@@ -49,7 +57,7 @@ func ParseAlgorithm(text string) (Algorithm, error) {
 	case len(words) == 1:
 	case !a.Bundled():
 		return a, fmt.Errorf("%q: only %s take settings", text, strings.Join(loader.Algorithms(), ", "))
-	default:
+	case a.Core == "": // another build has parameters of its own
 		if err := loader.CheckSettings(a.Name, a.Settings...); err != nil {
 			return a, err
 		}
@@ -68,7 +76,7 @@ func (a Algorithm) With(other Algorithm) Algorithm {
 		name, _, _ := strings.Cut(setting, "=")
 		return slices.ContainsFunc(other.Settings, func(s string) bool { return strings.HasPrefix(s, name+"=") })
 	})
-	return Algorithm{Name: a.Name, Settings: append(kept, other.Settings...), OneWay: a.OneWay || other.OneWay}
+	return Algorithm{Name: a.Name, Settings: append(kept, other.Settings...), OneWay: a.OneWay || other.OneWay, Core: cmp.Or(other.Core, a.Core)}
 }
 
 // IsZero reports whether no algorithm is named.
@@ -78,6 +86,9 @@ func (a Algorithm) String() string {
 	words := append([]string{a.Name}, a.Settings...)
 	if a.OneWay {
 		words = append(words, oneWayWord)
+	}
+	if a.Core != "" {
+		words = append(words, corePrefix+a.Core)
 	}
 	if a.Installed {
 		words = append(words, installedWord)

@@ -32,6 +32,8 @@ type Scenario struct {
 	Veth bool `toml:"veth" json:"veth,omitzero"`
 	// VM marks a scenario that runs in a guest whether or not that was asked for.
 	VM bool `toml:"vm" json:"vm,omitzero"`
+	// Sim marks a scenario that is simulated, which allows faster links.
+	Sim bool `toml:"sim" json:"sim,omitzero"`
 
 	// Compare lists the algorithms that take turns in the groups that name none.
 	Compare []Algorithm `toml:"compare" json:"compare"`
