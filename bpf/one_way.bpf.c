@@ -53,9 +53,10 @@ static inline bool has_offer(struct bpf_sock_ops *ops, u64 flags)
 	return find_option(ops, &option, flags) == OFFER_BYTES;
 }
 
-static inline void set_callbacks(struct bpf_sock_ops *ops, u32 on, u32 off)
+/* All of a socket's programs share these flags, and none can tell who else needs one. So they stay. */
+static inline void ask_for_callbacks(struct bpf_sock_ops *ops, u32 flags)
 {
-	bpf_sock_ops_cb_flags_set(ops, (int)((ops->bpf_sock_ops_cb_flags | on) & ~off));
+	bpf_sock_ops_cb_flags_set(ops, (int)(ops->bpf_sock_ops_cb_flags | flags));
 }
 
 /* NULL unless the connection has agreed on the option. */
@@ -72,10 +73,8 @@ static inline struct one_way *agree(struct bpf_sock_ops *ops)
 
 	if (w) {
 		*w = (struct one_way){ .clock_offset_us = bpf_get_prandom_u32() };
-		set_callbacks(ops,
-			      BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG |
-				      BPF_SOCK_OPS_PARSE_UNKNOWN_HDR_OPT_CB_FLAG,
-			      0);
+		ask_for_callbacks(ops, BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG |
+					       BPF_SOCK_OPS_PARSE_UNKNOWN_HDR_OPT_CB_FLAG);
 	}
 	return w;
 }
@@ -87,7 +86,21 @@ static inline void on_connect(struct bpf_sock_ops *ops)
 
 	if (sk)
 		bpf_sk_storage_delete(&one_way_1, sk);
-	set_callbacks(ops, BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG, 0);
+	ask_for_callbacks(ops, BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG);
+}
+
+/*
+ * The stack keeps from the algorithm an old ACK, and any that finds nothing in
+ * flight, as the handshake's last does. Its stamp would be taken for a later one's.
+ */
+static inline bool reaches_algorithm(struct bpf_sock_ops *ops)
+{
+	const u8 *header = ops->skb_data;
+	u32 snd_una = ops->snd_una;
+
+	if (header + TCPHDR_BYTES > ops->skb_data_end || ops->snd_nxt == snd_una)
+		return false;
+	return !cc_before(bpf_ntohl(*(const __be32 *)(header + TCPHDR_ACK_NUMBER)), snd_una);
 }
 
 static inline void on_segment(struct bpf_sock_ops *ops)
@@ -100,7 +113,7 @@ static inline void on_segment(struct bpf_sock_ops *ops)
 	w = state_of(ops, 0) ?: agree(ops);
 	if (w) {
 		w->stamp_us = bpf_ntohl(option.stamp_us);
-		w->fresh = true;
+		w->fresh = reaches_algorithm(ops);
 	}
 }
 
@@ -196,7 +209,6 @@ static inline void write_option(struct bpf_sock_ops *ops)
 	bpf_store_hdr_opt(ops, &option, STAMP_BYTES, 0);
 }
 
-/* A connection without the option stops the calls for each segment that it sends. */
 SEC("sockops") int synctcp_one_way(struct bpf_sock_ops *ops)
 {
 	switch (ops->op) {
@@ -204,18 +216,16 @@ SEC("sockops") int synctcp_one_way(struct bpf_sock_ops *ops)
 		on_connect(ops);
 		break;
 	case BPF_SOCK_OPS_TCP_LISTEN_CB:
-		set_callbacks(ops, BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG, 0);
+		ask_for_callbacks(ops, BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG);
 		break;
 	case BPF_SOCK_OPS_ACTIVE_ESTABLISHED_CB:
-		if (!has_offer(ops, 0) || !agree(ops))
-			set_callbacks(ops, 0, BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG);
+		if (has_offer(ops, 0))
+			agree(ops);
 		break;
 	case BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB:
 		on_segment(ops);
 		/* If the handshake's last ACK was lost, a later stamp may still come. */
-		if (!state_of(ops, 0))
-			set_callbacks(ops, BPF_SOCK_OPS_PARSE_UNKNOWN_HDR_OPT_CB_FLAG,
-				      BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG);
+		ask_for_callbacks(ops, BPF_SOCK_OPS_PARSE_UNKNOWN_HDR_OPT_CB_FLAG);
 		break;
 	case BPF_SOCK_OPS_PARSE_HDR_OPT_CB:
 		on_segment(ops);

@@ -21,6 +21,7 @@ enum {
 #define BPF_WRITE_HDR_TCP_CURRENT_MSS 1
 
 #define TCPHDR_BYTES 20
+#define TCPHDR_ACK_NUMBER 8
 #define TCPHDR_DATA_OFFSET 12
 #define TCPHDR_SYN 0x02
 #define TCPHDR_ACK 0x10
@@ -36,7 +37,9 @@ struct bpf_sock_ops {
 	u32 bpf_sock_ops_cb_flags;
 	u32 unused_88[3];
 	u32 rcv_nxt;
-	u32 unused_104[8];
+	u32 snd_nxt;
+	u32 snd_una;
+	u32 unused_112[6];
 	u32 total_retrans;
 	u32 unused_140;
 	u32 data_segs_in;

@@ -11,10 +11,16 @@ import (
 	"testing"
 	"time"
 
+	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/asm"
+	"github.com/cilium/ebpf/link"
+	"golang.org/x/sys/unix"
+
 	"github.com/synctcp/synctcp/internal/cgroup"
 	"github.com/synctcp/synctcp/internal/instance"
 	"github.com/synctcp/synctcp/internal/kerneltest"
 	"github.com/synctcp/synctcp/pkg/stats"
+	"github.com/synctcp/synctcp/testbed"
 )
 
 // inCgroup runs f with the whole process in a cgroup. Sockets stay where they were made.
@@ -68,6 +74,7 @@ func TestOneWay(t *testing.T) {
 		"from the server, over IPv6, with SYN cookies": testOneWayFromServer,
 		"on nested cgroups":                            testOneWayNested,
 		"with a peer that lacks it":                    testOneWayPeerLacksIt,
+		"beside another program's option":              testOneWayBesideAnother,
 		"spoiled in mid-flow":                          testOneWaySpoiled,
 		"dropped from the start":                       testOneWayDropped,
 		"in a capture":                                 testOneWayCapture,
@@ -76,8 +83,8 @@ func TestOneWay(t *testing.T) {
 	}
 }
 
-func oneWayPath(t *testing.T, link ...string) path {
-	return newPath(t, 20*ms, append(link, `rate = "4mbit"`, `buffer = "100ms"`)...)
+func oneWayPath(t *testing.T, lines ...string) path {
+	return newPath(t, 20*ms, append(lines, `rate = "4mbit"`, `buffer = "100ms"`)...)
 }
 
 func testOneWayFromServer(t *testing.T, in oneWay) {
@@ -114,6 +121,67 @@ func testOneWayPeerLacksIt(t *testing.T, in oneWay) {
 	c.send(100_000)
 	in.awaitSignal(c, false)
 	c.finish()
+}
+
+// attachOtherOption attaches a program that asks for four bytes of every header,
+// which shortens the segments for as long as the kernel calls it.
+func attachOtherOption(t *testing.T, dir string) {
+	t.Helper()
+	const (
+		opOffset, flagsOffset            = 0, 84 // in struct bpf_sock_ops
+		onConnect, onListen, onOptionLen = 3, 11, 14
+		writeOptions                     = 1 << 6
+	)
+	program, err := ebpf.NewProgram(&ebpf.ProgramSpec{Type: ebpf.SockOps, License: "Dual MIT/GPL", Instructions: asm.Instructions{
+		asm.LoadMem(asm.R2, asm.R1, opOffset, asm.Word),
+		asm.JEq.Imm(asm.R2, onConnect, "subscribe"),
+		asm.JEq.Imm(asm.R2, onListen, "subscribe"),
+		asm.JNE.Imm(asm.R2, onOptionLen, "end"),
+		asm.Mov.Imm(asm.R2, 4),
+		asm.Mov.Imm(asm.R3, 0),
+		asm.FnReserveHdrOpt.Call(),
+		asm.Ja.Label("end"),
+		asm.LoadMem(asm.R2, asm.R1, flagsOffset, asm.Word).WithSymbol("subscribe"),
+		asm.Or.Imm(asm.R2, writeOptions),
+		asm.FnSockOpsCbFlagsSet.Call(),
+		asm.Mov.Imm(asm.R0, 1).WithSymbol("end"),
+		asm.Return(),
+	}})
+	must(t, err)
+	defer program.Close()
+	attached, err := link.AttachCgroup(link.CgroupOptions{Path: dir, Attach: ebpf.AttachCGroupSockOps, Program: program})
+	must(t, err)
+	t.Cleanup(func() { must(t, attached.Close()) })
+}
+
+// The flags that ask for a socket's callbacks belong to all its programs.
+func testOneWayBesideAnother(t *testing.T, in oneWay) {
+	attachOtherOption(t, in.cgroup)
+	p := oneWayPath(t)
+	for _, end := range []string{"client", "server"} {
+		on := func(whose string, host *testbed.Host, f func()) {
+			if whose == end {
+				inCgroup(t, in.cgroup, func() { p.on(host, f) })
+			} else {
+				p.on(host, f)
+			}
+		}
+		var listener net.Listener
+		var client net.Conn
+		on("server", p.Receiver, func() { listener = listen(t, p.Receiver.Addr4, "") })
+		on("client", p.Sender, func() { client = dial(t, listener, "") })
+		ours, theirs := client, accept(t, listener)
+		listener.Close()
+		if end == "server" {
+			ours, theirs = theirs, ours
+		}
+		c := newConn(t, ours, theirs)
+		// Ten full segments become eleven if the other program still gets its room.
+		c.send(10 * int(c.info().Snd_mss))
+		if info := c.info(); info.Data_segs_out-info.Total_retrans != 11 {
+			t.Errorf("a %s whose peer lacks our option no longer calls the other program: %d segments", end, info.Data_segs_out)
+		}
+	}
 }
 
 func testOneWaySpoiled(t *testing.T, in oneWay) {
@@ -221,6 +289,40 @@ func TestOneWayCommands(t *testing.T) {
 	c.await(100_000)
 	if status := ctl(t, "load", "ctcp") + ctl(t, "status"); strings.Contains(status, dir) {
 		t.Errorf("unload left the option:\n%s", status)
+	}
+}
+
+// The handshake's last ACK has a stamp that no algorithm sees. Were it taken for
+// that of the next ACK, the true stamps would look like nonsense for seconds.
+func TestVirtualOneWayForgetsTheHandshakesStamp(t *testing.T) {
+	kerneltest.VirtualTime(t)
+	in, p := newOneWay(t), oneWayPath(t)
+	var listener net.Listener
+	var client net.Conn
+	inCgroup(t, in.cgroup, func() {
+		p.on(p.Sender, func() { listener = listen(t, p.Sender.Addr4, in.Name()) })
+		p.on(p.Receiver, func() { client = dial(t, listener, "") })
+	})
+	defer listener.Close()
+	server := accept(t, listener)
+	time.Sleep(500 * ms)
+
+	// The greeting's ACK rides on the answer, and so has no stamp.
+	c := newConn(t, server, client)
+	c.control(c.receiver, func(fd int) error { return unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_QUICKACK, 0) })
+	must(t, c.write(1))
+	for c.received.bytes.Load() == 0 {
+		time.Sleep(ms / 10)
+	}
+	_, err := client.Write(noise[:1])
+	must(t, err)
+	_, err = server.Read(make([]byte, 1))
+	must(t, err)
+
+	c.flood()
+	time.Sleep(time.Second)
+	if f, _ := in.flow(c); !f.OneWay {
+		t.Errorf("after a second the flow still goes by its RTT: %+v", f)
 	}
 }
 
