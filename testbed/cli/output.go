@@ -48,18 +48,21 @@ func (o *output) print(w io.Writer, results []*measure.Result) error {
 	case o.svg:
 		return report.Plot(w, results)
 	}
-	layout := report.Summary.Text
-	if o.markdown {
-		layout = report.Summary.Markdown
-	}
 	for _, r := range results {
 		if o.series > 0 {
-			title := report.Summary{Notes: []string{fmt.Sprintf("%s, %s, seed %d %s", r.Scenario.Title(), r.Label(), r.Seed, r.InvalidReason)}}
-			fmt.Fprint(w, layout(title), "\n", layout(report.Summary{Tables: []report.Table{report.Series(r, o.series.Std())}}))
+			title := report.Summary{Notes: []string{fmt.Sprintf("%s, %s, seed %d %s", r.Scenario.Title(), r.Marked(r.Label()), r.Seed, r.InvalidReason)}}
+			fmt.Fprint(w, o.layout(title), "\n", o.layout(report.Summary{Tables: []report.Table{report.Series(r, o.series.Std())}}))
 		}
 	}
-	_, err := io.WriteString(w, layout(report.Summarize(results, o.compact)))
+	_, err := io.WriteString(w, o.layout(report.Summarize(results, o.compact)))
 	return err
+}
+
+func (o *output) layout(s report.Summary) string {
+	if o.markdown {
+		return s.Markdown()
+	}
+	return s.Text()
 }
 
 func printJSON[T any](w io.Writer, values []T) error {

@@ -57,23 +57,29 @@ synctcp+core=FILE runs another build of it.`,
   synctcpbench run --vm --rate 10mbit --flows 2 --compare synctcp,vegas`,
 		RunE: r.run,
 	}
-	flags := cmd.Flags()
-	flags.SortFlags = false
-	addOverrideFlags(flags, &r.overrides)
+	r.addFlags(cmd)
 	addCommandFlags(cmd, &r.overrides)
-	flags.IntVar(&r.repeats, "repeat", r.repeats, "run everything this many times, each with the next seed")
-	flags.Uint64Var(&r.seed, "seed", r.seed, "first seed of all that is random: the corpus, generated paths, loss and web traffic")
+	flags := cmd.Flags()
 	flags.BoolVar(&r.overrides.Sim, "sim", false, "simulate TCP around the real algorithms: fast, repeatable, and without root")
-	flags.BoolVar(&r.vm, "vm", false, "run in a virtual machine's virtual time, which needs no root")
-	flags.StringVar(&r.kernel, "kernel", "", "the same with this kernel: 6.1, 6.12 (the default) or the path of an image")
-	flags.StringVar(&r.batch.Dir, "out", "", "keep the results and reports in this `directory`, and resume from those there")
-	flags.Float64Var(&r.batch.Cores, "cores", r.batch.Cores, "processor cores to fill with links side by side")
-	flags.IntVar(&r.batch.Attempts, "attempts", r.batch.Attempts, "how often to try a run in which the emulator lags")
 	flags.BoolVar(&r.dryRun, "dry-run", false, "check the scenarios and print them as JSON, without running them")
 	cmd.MarkFlagsMutuallyExclusive("sim", "vm")
 	cmd.MarkFlagsMutuallyExclusive("sim", "kernel")
 	r.output.addFlags(cmd)
 	return cmd
+}
+
+// addFlags adds the flags that say what to run, and how.
+func (r *runner) addFlags(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	addOverrideFlags(flags, &r.overrides)
+	flags.IntVar(&r.repeats, "repeat", r.repeats, "run everything this many times, each with the next seed")
+	flags.Uint64Var(&r.seed, "seed", r.seed, "first seed of all that is random: the corpus, generated paths, loss and web traffic")
+	flags.BoolVar(&r.vm, "vm", false, "run in a virtual machine's virtual time, which needs no root")
+	flags.StringVar(&r.kernel, "kernel", "", "the same with this kernel: 6.1, 6.12 (the default) or the path of an image")
+	flags.StringVar(&r.batch.Dir, "out", "", "keep the results and reports in this `directory`, and resume from those there")
+	flags.Float64Var(&r.batch.Cores, "cores", r.batch.Cores, "processor cores to fill with links side by side")
+	flags.IntVar(&r.batch.Attempts, "attempts", r.batch.Attempts, "how often to try a run in which the emulator lags")
 }
 
 func newDemoCommand() *cobra.Command {
@@ -102,13 +108,7 @@ func (r *runner) run(cmd *cobra.Command, names []string) error {
 		fmt.Fprintf(cmd.ErrOrStderr(), "Runs: %d. Time: about %s.\n", len(jobs), batch.Estimate(jobs, r.batch.Cores).Round(time.Second))
 		return printJSON(cmd.OutOrStdout(), scenarios)
 	}
-	if os.Geteuid() != 0 && slices.ContainsFunc(jobs, func(job measure.Job) bool { return job.Guest == "" && !job.Simulated }) {
-		return errors.New("making network namespaces needs root: use sudo, --vm or --sim")
-	}
-	progress := newProgress(cmd.ErrOrStderr())
-	r.batch.Progress, r.batch.Retry = progress.show, progress.retry
-	results, err := batch.Run(cmd.Context(), jobs, r.batch)
-	progress.clear()
+	results, err := execute(cmd, jobs, r.batch)
 	if len(results) == 0 {
 		return err
 	}
@@ -117,9 +117,20 @@ func (r *runner) run(cmd *cobra.Command, names []string) error {
 	}
 	err = errors.Join(err, r.output.print(cmd.OutOrStdout(), results))
 	if !slices.ContainsFunc(results, func(r *measure.Result) bool { return r.Valid }) {
-		progress.println("No run was valid. Try an idle machine, a slower link, or --vm.")
+		fmt.Fprintln(cmd.ErrOrStderr(), "No run was valid. Try an idle machine, a slower link, or --vm.")
 	}
 	return err
+}
+
+// execute runs jobs, and shows their progress.
+func execute(cmd *cobra.Command, jobs []measure.Job, options batch.Options) ([]*measure.Result, error) {
+	if os.Geteuid() != 0 && slices.ContainsFunc(jobs, func(job measure.Job) bool { return job.Guest == "" && !job.Simulated }) {
+		return nil, errors.New("making network namespaces needs root: use sudo, --vm or run --sim")
+	}
+	progress := newProgress(cmd.ErrOrStderr())
+	defer progress.clear()
+	options.Progress, options.Retry = progress.show, progress.retry
+	return batch.Run(cmd.Context(), jobs, options)
 }
 
 func (r *runner) load(names []string) (scenarios []scenario.Scenario, err error) {

@@ -32,6 +32,14 @@ func (j *Job) Label() string {
 	return j.Algorithm.String()
 }
 
+// Marked returns a title for the job's figures, with a mark if they are simulated.
+func (j *Job) Marked(title string) string {
+	if j.Simulated {
+		return title + " (simulated)"
+	}
+	return title
+}
+
 // Algorithms returns what each TCP group runs.
 func (j *Job) Algorithms() (algorithms []scenario.Algorithm) {
 	for _, g := range j.Scenario.Flows {

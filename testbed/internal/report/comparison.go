@@ -14,7 +14,7 @@ import (
 // A comparison is the runs of one case of a scenario, by algorithm.
 type comparison struct {
 	scenario *scenario.Scenario
-	guest    string
+	job      *measure.Job // of any of the runs
 	columns  []*column
 }
 
@@ -34,7 +34,7 @@ func compare(results []*measure.Result) []*comparison {
 		experiment, _ := json.Marshal(r.Scenario.Experiment()) // it has been through JSON before
 		key := r.Guest + string(experiment)
 		if byExperiment[key] == nil {
-			byExperiment[key] = &comparison{scenario: &r.Scenario, guest: r.Guest}
+			byExperiment[key] = &comparison{scenario: &r.Scenario, job: &r.Job}
 			comparisons = append(comparisons, byExperiment[key])
 		}
 		byExperiment[key].add(r)
@@ -79,13 +79,10 @@ func (c *comparison) labels() (labels []string) {
 }
 
 func (c *comparison) title() string {
-	if c.scenario.Sim {
-		return c.scenario.Title() + " (simulated)"
-	}
-	if c.guest != "" {
+	if c.job.Guest != "" {
 		return c.scenario.Title() + " (guest)"
 	}
-	return c.scenario.Title()
+	return c.job.Marked(c.scenario.Title())
 }
 
 // A sample is the values of one figure in each valid run of a column.
@@ -139,7 +136,7 @@ func (c *comparison) judge(f scenario.Figure, col *column) verdict {
 	}
 	values, baseline := c.sample(f, col), c.sample(f, c.column(f.Baseline.String()))
 	switch {
-	case c.scenario.Sim && !f.Baseline.IsZero() && c.column(f.Baseline.String()) == nil:
+	case c.job.Simulated && !f.Baseline.IsZero() && c.column(f.Baseline.String()) == nil:
 		return notJudged // the simulator has no model of that algorithm
 	case len(values) == 0 || !f.Baseline.IsZero() && len(baseline) == 0:
 		return unmeasured

@@ -181,9 +181,9 @@ func tradeoff(comparisons []*comparison, colors map[string]string, links anchors
 	}
 	var labels []string
 	for _, r := range runs {
-		if !slices.Contains(labels, r.Label()) {
-			c.addLegend(r.Label(), colors[r.Label()])
-			labels = append(labels, r.Label())
+		if !slices.Contains(labels, r.Marked(r.Label())) {
+			c.addLegend(r.Marked(r.Label()), colors[r.Label()])
+			labels = append(labels, r.Marked(r.Label()))
 		}
 		c.Dots = append(c.Dots, shape{
 			Color: colors[r.Label()], X: c.x(r.QueueDelayMS.Mean), Y: c.y(100 * r.Utilization), W: radius, Anchor: links[r],

@@ -118,7 +118,7 @@ func caseTable(comparisons []*comparison) Table {
 // extremesTable sets the worst of a sweep's cases beside their median.
 func extremesTable(comparisons []*comparison) Table {
 	first := comparisons[0]
-	title := fmt.Sprintf("%s, %d cases", first.scenario.Name, len(comparisons))
+	title := first.job.Marked(fmt.Sprintf("%s, %d cases", first.scenario.Name, len(comparisons)))
 	t := Table{Header: []string{title, "Algorithm", "Median", "Worst", "Worst case"}}
 	type outcome struct {
 		value float64
@@ -175,11 +175,12 @@ func scores(comparisons []*comparison) (notes []string) {
 	counts := map[string]map[verdict]int{}
 	for _, c := range comparisons {
 		for _, col := range c.columns {
-			if counts[col.label] == nil {
-				labels, counts[col.label] = append(labels, col.label), map[verdict]int{}
+			label := c.job.Marked(col.label)
+			if counts[label] == nil {
+				labels, counts[label] = append(labels, label), map[verdict]int{}
 			}
 			for _, f := range c.scenario.Figures {
-				counts[col.label][c.judge(f, col)]++
+				counts[label][c.judge(f, col)]++
 			}
 		}
 	}

@@ -41,7 +41,7 @@ func firstLink(r *measure.Result, from, to time.Duration) measure.Load {
 func queueChart(width float64, runs []*measure.Result, colors map[string]string) *chart {
 	var curves []curve
 	for _, r := range runs {
-		name := fmt.Sprintf("%s: %.1f ms, link %.0f%% used", r.Label(), r.QueueDelayMS.Mean, 100*r.Utilization)
+		name := fmt.Sprintf("%s: %.1f ms, link %.0f%% used", r.Marked(r.Label()), r.QueueDelayMS.Mean, 100*r.Utilization)
 		curves = append(curves, curve{name, colors[r.Label()], overTime(r, measure.Step, func(from, to time.Duration) float64 {
 			return measure.Milliseconds(firstLink(r, from, to).MeanWait())
 		})})

@@ -83,10 +83,11 @@ func averages(comparisons []*comparison) (notes []string) {
 				if len(r.Links) == 0 {
 					continue
 				}
-				if used[col.label] == nil {
-					labels = append(labels, col.label)
+				label := r.Marked(col.label)
+				if used[label] == nil {
+					labels = append(labels, label)
 				}
-				used[col.label], queued[col.label] = append(used[col.label], r.Utilization), append(queued[col.label], r.QueueDelayMS.Mean)
+				used[label], queued[label] = append(used[label], r.Utilization), append(queued[label], r.QueueDelayMS.Mean)
 			}
 		}
 	}
