@@ -89,6 +89,10 @@ func wallTime(job *measure.Job) time.Duration {
 	if job.Simulated {
 		return time.Duration(float64(duration) * packetRate(&job.Scenario) / simulatedPacketRate)
 	}
+	if job.Guest == "" && job.Scenario.Finite() {
+		const usual = 5 * time.Second // the duration is only a limit
+		return setup + min(duration, usual)
+	}
 	if job.Guest == "" {
 		return setup + duration
 	}
