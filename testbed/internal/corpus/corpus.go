@@ -48,7 +48,7 @@ func pick(position float64, n int, percent func(int) int) (i int) {
 func Draw(seed uint64, number int) Case {
 	d := &draft{Rand: rand.New(rand.NewPCG(seed, uint64(number)))}
 	d.rate, d.rtt = d.rateIn(0.5e6, 100e6), d.timeIn(2*ms, 250*ms)
-	d.buffer = d.timeIn(10*ms, 2*time.Second).String()
+	d.buffer = scenario.Buffer{Time: d.timeIn(10*ms, 2*time.Second)}
 	kind := KindOf(number)
 	kind.shape(d)
 	load := loads[pick(d.Float64(), len(loads), func(i int) int { return loads[i].percent })]
@@ -66,7 +66,7 @@ type draft struct {
 	*rand.Rand
 	rate   scenario.Rate
 	rtt    scenario.Duration
-	buffer string
+	buffer scenario.Buffer
 	// longest is the longest RTT of any flow, with all delay that is not the queue.
 	longest          time.Duration
 	warmup, measured time.Duration
@@ -121,11 +121,9 @@ func (d *draft) flow(keys ...string) {
 // on a fast link, whose every second is dear.
 func (d *draft) planTime() {
 	d.longest += d.rtt.Std() + 2*d.rate.Time(scenario.MTU)
-	switch d.warmup, d.measured = 5*time.Second, 20*time.Second; {
-	case d.rate > 1e9:
-		d.warmup, d.measured = 2*time.Second, 3*time.Second
-	case d.rate > 150e6:
-		d.warmup, d.measured = 3*time.Second, 8*time.Second
+	d.warmup, d.measured = 5*time.Second, 20*time.Second
+	if d.rate > 1e9 {
+		d.warmup, d.measured = 4*time.Second, 6*time.Second
 	}
 	d.stretch()
 }

@@ -63,13 +63,12 @@ func several(d *draft) {
 }
 
 func rtts(d *draft) {
-	// On a fast link, longer flows would stretch the run beyond what it may cost.
-	most := min(8*d.rtt.Std(), time.Second, max(d.rtt.Std(), d.measured/30))
+	most := min(8*d.rtt.Std(), d.mostRTT())
 	count, span := d.crowd(8), scenario.Span{From: d.rtt, To: d.timeIn(min(2*d.rtt.Std(), most), most)}
 	if span.To < 2*span.From {
 		span.From = span.To / 2
 	}
-	d.longest += (span.To - d.rtt).Std()
+	d.longest += max(span.To-d.rtt, 0).Std()
 	d.stretch()
 	d.share(count, fmt.Sprintf("%d flows of %s", count, span), key("rtt", span))
 }

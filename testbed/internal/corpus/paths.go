@@ -2,6 +2,7 @@ package corpus
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/synctcp/synctcp/testbed/internal/link"
@@ -22,7 +23,7 @@ var Kinds = []Kind{
 	{"shallow", "A buffer from two packets to a quarter of the BDP", 7, shallow},
 	{"near", "An RTT of 0.1 to 2 ms", 5, near},
 	{"far", "An RTT of 250 to 1000 ms", 6, far},
-	{"fast", "150 Mbit/s to 10 Gbit/s", 5, fast},
+	{"fast", "100 Mbit/s to 10 Gbit/s", 5, fast},
 	{"lossy", "Up to 5% of loss, at random or in bursts", 9, lossy},
 	{"jittery", "Up to 150 ms of delay that is no queue: jitter, swings, wander and spikes", 10, jittery},
 	{"stalling", "A link that stalls for up to half a second", 5, stalling},
@@ -41,30 +42,35 @@ const maxExtraDelay = 150 * ms
 func (d *draft) packetsInBDP() float64 { return d.rate.Bytes(d.rtt.Std()) / scenario.MTU }
 
 func shallow(d *draft) {
-	d.buffer = fmt.Sprint(d.countIn(2, max(int(d.packetsInBDP()/4), 8)), "p")
+	d.buffer = scenario.Buffer{Packets: d.countIn(2, max(int(d.packetsInBDP()/4), 8))}
 }
 
 func near(d *draft) {
 	d.rate, d.rtt = d.rateIn(5e6, 300e6), d.timeIn(ms/10, 2*ms)
-	d.buffer = d.timeIn(ms, 500*ms).String()
+	d.buffer = scenario.Buffer{Time: d.timeIn(ms, 500*ms)}
 }
 
 func far(d *draft) {
 	d.rtt = d.timeIn(250*ms, time.Second)
-	d.buffer = fmt.Sprint(d.logIn(0.1, 4), "bdp")
+	d.buffer = scenario.Buffer{BDP: d.logIn(0.1, 4)}
 }
 
-// fast keeps the RTT below what would take too many packets to start and measure.
+// maxBDP is half of what the hosts' socket buffers hold.
+const maxBDP = 125e6
+
 func fast(d *draft) {
-	d.rate, d.rtt = d.rateIn(150e6, 1e9), d.timeIn(ms/10, 300*ms)
-	if d.chance(0.25) {
-		d.rate, d.rtt = d.rateIn(1e9, 10e9), d.timeIn(ms/10, 100*ms)
-	}
-	d.buffer = d.timeIn(ms/2, 200*ms).String()
+	d.rate = d.rateIn(100e6, 1e9)
 	if d.chance(0.3) {
-		oneOf(d, lossy, crossed, func(d *draft) { set(d, "reverse.bunch", d.timeIn(ms/10, 4*ms)) })(d)
+		d.rate = d.rateIn(1e9, 10e9)
+	}
+	d.rtt = d.timeIn(oneOf(d, ms/10, 10*ms), d.mostRTT())
+	d.buffer = scenario.Buffer{Time: d.timeIn(ms/2, 400*ms)}
+	if d.chance(0.4) {
+		oneOf(d, lossy, crossed, jittery, stalling, func(d *draft) { set(d, "reverse.bunch", d.timeIn(ms/10, 4*ms)) })(d)
 	}
 }
+
+func (d *draft) mostRTT() time.Duration { return min(time.Second, d.rate.Time(maxBDP)) }
 
 func lossy(d *draft) {
 	// Half lie above 1%, where algorithms differ most.
@@ -124,8 +130,11 @@ func acks(d *draft) {
 
 func changing(d *draft) { oneOf(d, crossed, rateSteps, reroutes)(d) }
 
+// crossed keeps bursts well within the buffer. Larger ones would by themselves cause
+// more loss than is ordinary.
 func crossed(d *draft) {
-	burst := max(round(d.rate.Bytes(d.timeIn(ms, 100*ms).Std())), scenario.MTU)
+	most := float64(d.buffer.Limit(d.rate, d.rtt.Std())) / 4
+	burst := max(round(min(d.rate.Bytes(d.timeIn(ms, 100*ms).Std()), most)), scenario.MTU)
 	set(d, "cross", d.rateIn(d.rate/10, d.rate*0.6), key("cross_burst", fmt.Sprintf("%.0fB", burst)))
 }
 
@@ -147,7 +156,7 @@ func like(names ...string) func(*draft) {
 	return func(d *draft) {
 		p, _ := link.FindPreset(oneOf(d, names...)) // the tests draw every case
 		d.rate, d.rtt = d.rateIn(p.Rate/8, min(3*p.Rate, 150e6)), d.timeIn(p.RTT.Std()/2, 5*p.RTT.Std())
-		d.buffer = d.timeIn(p.Buffer.Std()/4, 4*p.Buffer.Std()).String()
+		d.buffer = scenario.Buffer{Time: d.timeIn(p.Buffer.Std()/4, 4*p.Buffer.Std())}
 		set(d, "like", p.Name)
 		if d.chance(0.2) {
 			lossy(d)
@@ -158,7 +167,8 @@ func like(names ...string) func(*draft) {
 func mixed(d *draft) {
 	d.rtt = d.timeIn(ms, time.Second)
 	impairments := []func(*draft){shallow, lossy, jittery, stalling, acks, changing}
-	for _, i := range d.Perm(len(impairments))[:2+d.IntN(3)] {
+	// In this order, the buffer is known to those that depend on it.
+	for _, i := range slices.Sorted(slices.Values(d.Perm(len(impairments))[:2+d.IntN(3)])) {
 		impairments[i](d)
 	}
 }

@@ -104,15 +104,16 @@ type Outcome struct {
 
 // A RunID is the same for runs that differ in nothing but the algorithm.
 type RunID struct {
-	title string
-	drawn scenario.Drawn
-	seed  uint64
-	guest string
+	title     string
+	drawn     scenario.Drawn
+	seed      uint64
+	guest     string
+	simulated bool
 }
 
 // IDOf returns the RunID of a run.
 func IDOf(r *measure.Result) RunID {
-	return RunID{r.Scenario.Title(), r.Scenario.Drawn, r.Seed, r.Guest}
+	return RunID{r.Scenario.Title(), r.Scenario.Drawn, r.Seed, r.Guest, r.Simulated}
 }
 
 // Subjects returns the algorithms that were under test in the corpus, and not only its baseline.
@@ -194,8 +195,10 @@ func Rerun(r *measure.Result) string {
 	if r.Seed > drawn.Seed {
 		command += fmt.Sprint(" --repeat ", r.Seed-drawn.Seed+1)
 	}
-	if r.Label() != "synctcp" {
-		command += " --compare " + r.Label()
+	// On the kernel, a build runs only its own core.
+	algorithm := r.Algorithm
+	if algorithm.Core = ""; algorithm.String() != "synctcp" {
+		command += " --compare " + algorithm.String()
 	}
 	return command
 }

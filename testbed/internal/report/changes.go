@@ -32,7 +32,7 @@ func Changes(before, after []*measure.Result) (s Summary, err error) {
 		s.Tables = append(s.Tables, changeTables(pair[0], pair[1])...)
 	}
 	if len(s.Tables) == 0 {
-		return s, errors.New("the two sides have no case in common; run both with the same --seed")
+		return s, errors.New("the two sides have no case in common; run both with the same --seed, both with --sim or both without")
 	}
 	s.Notes = slices.Concat(prefixed("Before: ", method(before)), prefixed("After: ", method(after)))
 	return s, nil

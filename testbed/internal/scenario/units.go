@@ -200,18 +200,20 @@ func (b Buffer) Limit(rate Rate, rtt time.Duration) int {
 	return int(min(max(bytes, 2*MTU), maxQuantity))
 }
 
-// MarshalText implements encoding.TextMarshaler.
-func (b Buffer) MarshalText() ([]byte, error) {
+func (b Buffer) String() string {
 	switch {
 	case b.Packets > 0:
-		return fmt.Appendf(nil, "%dp", b.Packets), nil
+		return fmt.Sprintf("%dp", b.Packets)
 	case b.Bytes > 0:
-		return b.Bytes.MarshalText()
+		return fmt.Sprintf("%dB", b.Bytes)
 	case b.BDP > 0:
-		return []byte(formatNumber(b.BDP) + "bdp"), nil
+		return formatNumber(b.BDP) + "bdp"
 	}
-	return b.Time.MarshalText()
+	return b.Time.String()
 }
+
+// MarshalText implements encoding.TextMarshaler.
+func (b Buffer) MarshalText() ([]byte, error) { return []byte(b.String()), nil }
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (b *Buffer) UnmarshalText(text []byte) error {
