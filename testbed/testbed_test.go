@@ -55,12 +55,12 @@ link = [{ rate = "10mbit" }]
 [[flow]]
 kind = "script"
 step = [
-  { size = "1KB", pause = "200ms", repeat = 3 },
+  { size = "1KB", pause = "180ms", repeat = 3 },
   { size = "100B", think = "25ms", reply = "2KB", timed = true, repeat = 2 },
 ]`, "cubic")
 	near(t, "a round trip and the think time, ms", figure("response"), 65, 1.5)
 	near(t, "unfinished", figure("unfinished"), 0, 0)
-	// The handshake and the steps take 0.89 s, and the run ends with them.
+	// The handshake and the steps take 0.83 s, and the run ends with them.
 	near(t, "7500 bytes in 0.9 s, Mbit/s", figure("goodput"), 7500*8/0.9e6, 0.001)
 }
 
