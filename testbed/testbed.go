@@ -12,6 +12,7 @@ import (
 	"github.com/synctcp/synctcp/testbed/internal/measure"
 	"github.com/synctcp/synctcp/testbed/internal/run"
 	"github.com/synctcp/synctcp/testbed/internal/scenario"
+	"github.com/synctcp/synctcp/testbed/internal/sim"
 )
 
 // A Result holds the measurements of one run.
@@ -28,6 +29,7 @@ type Result struct {
 // "cubic" or "synctcp+profile=paper"; it may be empty if there are none.
 //
 // Meanwhile the whole process has real-time priority, where that is permitted.
+// A scenario with "sim = true" is simulated instead, which needs no root.
 func Run(ctx context.Context, text, algorithm string) (*Result, error) {
 	s, err := parseOne(text)
 	if err != nil {
@@ -39,7 +41,11 @@ func Run(ctx context.Context, text, algorithm string) (*Result, error) {
 			return nil, err
 		}
 	}
-	r, err := run.Job(ctx, job)
+	engine := run.Job
+	if s.Sim {
+		engine = sim.Job
+	}
+	r, err := engine(ctx, job)
 	if err != nil {
 		return nil, err
 	}

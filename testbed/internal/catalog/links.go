@@ -158,6 +158,7 @@ func (c *checker) channel(key string, ch *scenario.Channel, s *scenario.Scenario
 	held := float64(ch.Buffer.Limit(peak, s.RTT.Std())) + peak.Bytes(s.RTT.Std())
 	c.require(held <= maxHeld || c.simulated && held <= 4*maxHeld, key+".buffer",
 		"the link and its buffer would hold %.1f GiB; the limit is 1, or 4 with --sim", held/maxHeld)
+	c.require(ch.Mark == 0 || s.ECN && ch.Qdisc == "" && (ch.Rate > 0 || traced), key+".mark", "mark needs ecn = true, and a drop-tail link with a rate")
 	if ch.Qdisc != "" {
 		c.require(slices.Contains(qdiscs, ch.Qdisc), key+".qdisc", "the qdisc %q is not one of %s", ch.Qdisc, strings.Join(qdiscs, ", "))
 		c.require(!traced, key+".qdisc", "a qdisc needs a rate, not a trace")

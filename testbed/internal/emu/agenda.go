@@ -10,6 +10,7 @@ type event struct {
 	path    *path
 	segment int32
 	hop     int32
+	marked  bool // for ECN
 }
 
 func (e *event) before(other *event) bool {

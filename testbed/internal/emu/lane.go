@@ -110,6 +110,7 @@ func (l *lane) enter(ev event) {
 	} else if c.kernel != nil {
 		l.enterKernel(c.kernel, ev)
 	} else if done, ok := c.Serve(c.lastIn, size); ok {
+		ev.marked = ev.marked || c.Marked()
 		l.forward(ev, c.Propagate(done))
 	} else {
 		l.pool.release(ev.packet, 1)
@@ -130,7 +131,7 @@ func (l *lane) forward(ev event, t time.Duration) {
 func (l *lane) deliver(ev event, t time.Duration) {
 	count := 1
 	for next := l.agenda.due(t); next != nil; next = l.agenda.due(t) {
-		if next.packet != ev.packet || int(next.segment-ev.segment) != count || !next.atEnd() {
+		if next.packet != ev.packet || int(next.segment-ev.segment) != count || !next.atEnd() || next.marked != ev.marked {
 			break
 		}
 		l.agenda.pop()
@@ -143,7 +144,11 @@ func (l *lane) deliver(ev event, t time.Duration) {
 	if ev.at >= l.warmup {
 		l.lateness.Add(late, count)
 	}
-	l.write(l.out, ev.packet.slice(l.scratch, int(ev.segment), count))
+	frame := ev.packet.slice(l.scratch, int(ev.segment), count)
+	if ev.marked {
+		markCongestion(frame[vnetLen:])
+	}
+	l.write(l.out, frame)
 	l.pool.release(ev.packet, count)
 }
 

@@ -176,3 +176,14 @@ func (free *pool) release(p *packet, count int) {
 		free[class] = append(free[class], p)
 	}
 }
+
+// markCongestion sets CE in an IP packet that is capable of ECN (RFC 3168).
+func markCongestion(ip []byte) {
+	const ipv4ECN, ipv6ECN = 0x03, 0x30 // in the second byte
+	switch isIPv4 := ip[0]>>4 == 4; {
+	case isIPv4 && ip[1]&ipv4ECN != 0:
+		setIPv4(ip, 0, be.Uint16(ip)|ipv4ECN)
+	case !isIPv4 && ip[1]&ipv6ECN != 0:
+		ip[1] |= ipv6ECN
+	}
+}

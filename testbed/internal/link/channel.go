@@ -30,6 +30,7 @@ type Channel struct {
 
 	queue      queue
 	busyUntil  time.Duration
+	marked     bool
 	traceBytes int // the trace's capacity that is used or gone
 
 	lastOut time.Duration
@@ -91,9 +92,14 @@ func (c *Channel) Serve(now time.Duration, size int) (done time.Duration, ok boo
 	start, ok := c.enqueue(now, size)
 	if ok {
 		c.meter.pass(now, start-now, c.busyUntil, size)
+		c.marked = c.spec.Mark > 0 && start-now > c.spec.Mark.Std()
 	}
 	return c.busyUntil, ok
 }
+
+// Marked reports whether the packet that Serve last passed is to have an ECN
+// mark, if it is capable of one.
+func (c *Channel) Marked() bool { return c.marked }
 
 // enqueue returns when a packet's transmission begins, and leaves its end in busyUntil.
 func (c *Channel) enqueue(now time.Duration, size int) (start time.Duration, ok bool) {

@@ -28,6 +28,8 @@ type Channel struct {
 	TraceFile string `toml:"trace" json:"trace_file,omitzero"`
 	Trace     Trace  `toml:"-" json:"trace,omitzero"`
 	Buffer    Buffer `toml:"buffer" json:"buffer,omitzero"`
+	// Mark, if set, is the wait beyond which the queue marks a packet that is capable of ECN.
+	Mark Duration `toml:"mark" json:"mark,omitzero"`
 	// Qdisc names a queue of the kernel's to use in place of drop-tail.
 	Qdisc string `toml:"qdisc" json:"qdisc,omitzero"`
 

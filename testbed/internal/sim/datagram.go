@@ -36,12 +36,12 @@ func (f *flow) datagrams() {
 
 // datagramEntry returns a function that takes datagrams of one size along the path.
 func (p *path) datagramEntry(size int, deliver func(*datagram)) func(*datagram) {
-	end := newPipe(p.simulation, 0, deliver)
+	end := newPipe(p.simulation, false, deliver)
 	send := func(d *datagram) { *end.add(p.clock.Now + p.delay) = *d }
 	for i := len(p.hops) - 1; i >= 0; i-- {
-		next := newPipe(p.simulation, 0, send)
+		next := newPipe(p.simulation, false, send)
 		send = func(d *datagram) {
-			if out, ok := p.hops[i].Carry(p.clock.Now, size); ok {
+			if out, ok := p.hops[i].Carry(p.enter(p.hops[i].channel, i == 0), size); ok {
 				*next.add(out) = *d
 			}
 		}

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"reflect"
 	"slices"
 	"time"
 
@@ -9,48 +10,69 @@ import (
 	"github.com/synctcp/synctcp/testbed/internal/sim/tcp"
 )
 
-// A host takes the segments of one burst that come within a grain of time as one
-// packet, and its timing is uncertain by as much. The grain is that of the
-// emulator, but at most an eighth of the RTT.
+// As in the emulator, packets leave and reach the hosts at ticks, and the segments
+// of one burst that come in the same tick are one packet. The tick is the
+// emulator's, but at most an eighth of the shortest RTT.
 const (
-	maxGrain    = 250 * time.Microsecond
-	grainsInRTT = 8
+	maxTick    = 250 * time.Microsecond
+	ticksInRTT = 8
 )
+
+// nextTick returns the first tick from t on.
+func (s *simulation) nextTick(t time.Duration) time.Duration {
+	return (t + s.tick - 1) / s.tick * s.tick
+}
+
+// A channel is one direction of a link.
+type channel struct {
+	*link.Channel
+	spec   *scenario.Channel
+	lastIn time.Duration
+}
+
+// enter returns the time at which a packet that is due now reaches the channel.
+func (s *simulation) enter(c *channel, fromHost bool) time.Duration {
+	if s.clock.Now > c.lastIn {
+		if c.lastIn = s.clock.Now; fromHost {
+			c.lastIn = s.nextTick(c.lastIn)
+		}
+	}
+	return c.lastIn
+}
 
 // A path is one direction of a route.
 type path struct {
 	*simulation
 	hops []hop
 	// delay follows the last hop.
-	delay, grain time.Duration
+	delay time.Duration
 	// end holds what has passed all hops.
 	end *pipe[tcp.Packet]
 }
 
 // A hop is a channel, and what has left it and is on its way.
 type hop struct {
-	*link.Channel
-	stamps scenario.Stamps
-	out    *pipe[tcp.Packet]
+	*channel
+	out *pipe[tcp.Packet]
 }
 
 // newPath returns the path through some links, which are numbered from 1, from
 // the sender's host or back to it.
 func (s *simulation) newPath(links []int, rtt time.Duration, back bool) *path {
-	p := &path{simulation: s, delay: rtt / 2, grain: max(min(maxGrain, rtt/grainsInRTT), 1)}
+	p := &path{simulation: s, delay: rtt / 2}
 	for _, n := range links {
-		h := hop{Channel: s.links[n-1].Forward, stamps: s.Scenario.Links[n-1].Stamps}
+		c := s.forward[n-1]
 		if back {
-			h = hop{Channel: s.links[n-1].Reverse, stamps: s.Scenario.Links[n-1].Reverse.Stamps}
+			c = s.reverse[n-1]
 		}
-		if !back || !s.plainWayBack[n-1] {
-			p.hops = append(p.hops, h)
+		if !reflect.ValueOf(*c.spec).IsZero() { // a perfect wire does nothing
+			p.hops = append(p.hops, hop{channel: c})
 		}
 	}
 	if back {
 		slices.Reverse(p.hops)
 	}
-	p.end = newPipe(s, p.grain, func(packet *tcp.Packet) {
+	p.end = newPipe(s, true, func(packet *tcp.Packet) {
 		if packet.To != nil {
 			packet.To.Receive(packet)
 		}
@@ -58,7 +80,7 @@ func (s *simulation) newPath(links []int, rtt time.Duration, back bool) *path {
 	for i := range p.hops {
 		p.hops[i].out = p.end
 		if i < len(p.hops)-1 {
-			p.hops[i].out = newPipe(s, 0, func(packet *tcp.Packet) { p.cross(i+1, packet) })
+			p.hops[i].out = newPipe(s, false, func(packet *tcp.Packet) { p.cross(i+1, packet) })
 		}
 	}
 	return p
@@ -68,14 +90,14 @@ func (s *simulation) newPath(links []int, rtt time.Duration, back bool) *path {
 func (p *path) send(packet *tcp.Packet) {
 	if mtu := int(p.Scenario.PathMTU); mtu > 0 && packet.Size(0) > mtu {
 		from, n := packet.From(), packet.Segments()
-		p.clock.At(p.clock.Now+p.grain, func() { from.TooBig(mtu) })
+		p.clock.At(p.nextTick(p.clock.Now), func() { from.TooBig(mtu) })
 		if packet.Size(n-1) > mtu {
 			return
 		}
 		packet.Trim(n-1, n)
 	}
 	if len(p.hops) == 0 {
-		*p.end.add(p.clock.Now + p.delay) = *packet
+		*p.end.add(p.nextTick(p.clock.Now) + p.delay) = *packet
 	} else {
 		p.cross(0, packet)
 	}
@@ -85,34 +107,38 @@ func (p *path) send(packet *tcp.Packet) {
 // them that stay together.
 func (p *path) cross(i int, packet *tcp.Packet) {
 	h := &p.hops[i]
-	if packet.To == nil || packet.HasOption && !p.tamper(h.stamps, packet) {
+	if packet.To == nil || packet.HasOption && !p.tamper(h.spec.Stamps, packet) {
 		return
 	}
-	var delay, grain time.Duration
+	var delay time.Duration
 	if h.out == p.end {
-		delay, grain = p.delay, p.grain
+		delay = p.delay
 	}
 	var first int
-	var began, latest time.Duration // when the run's first and last segments leave
+	var latest, limit time.Duration // when the run's last segment leaves, and another may
+	var marked bool
 	flush := func(end int) {
 		if end > first {
 			run := h.out.add(latest + delay)
 			*run = *packet
 			run.Trim(first, end)
+			run.CE = run.CE || run.ECT && marked
 		}
 		first = end
 	}
-	n := packet.Segments()
+	n, now := packet.Segments(), p.enter(h.channel, i == 0)
 	for segment := range n {
-		out, ok := h.Carry(p.clock.Now, packet.Size(segment))
+		out, ok := h.Carry(now, packet.Size(segment))
 		if !ok {
 			flush(segment)
 			first++
 			continue
 		}
-		if segment == first || out < latest || out > began+grain {
+		if segment == first || out < latest || out > limit || h.Marked() != marked {
 			flush(segment)
-			began = out
+			if limit, marked = out, h.Marked(); h.out == p.end && segment < n-1 {
+				limit = p.nextTick(out+delay-p.tick/2) + p.tick/2 - delay
+			}
 		}
 		latest = out
 	}

@@ -13,8 +13,8 @@ type pipe[T any] struct {
 	*simulation
 	queue event.Ring[parcel[T]]
 	timer event.Timer
-	// noise is the width of a random error in each time, which keeps the order.
-	noise   time.Duration
+	// toHost has packets come at a tick.
+	toHost  bool
 	deliver func(*T)
 	current T
 }
@@ -24,8 +24,8 @@ type parcel[T any] struct {
 	packet T
 }
 
-func newPipe[T any](s *simulation, noise time.Duration, deliver func(*T)) *pipe[T] {
-	p := &pipe[T]{simulation: s, noise: noise, deliver: deliver}
+func newPipe[T any](s *simulation, toHost bool, deliver func(*T)) *pipe[T] {
+	p := &pipe[T]{simulation: s, toHost: toHost, deliver: deliver}
 	p.timer.Init(&s.clock, p.onTimer)
 	return p
 }
@@ -54,10 +54,16 @@ func (p *pipe[T]) dueAt(due time.Duration) iter.Seq[*T] {
 	}
 }
 
+// arm sets the timer for the first packet. A little chance in the choice of its
+// tick keeps flows from locking into a phase that no real host would hold.
 func (p *pipe[T]) arm() {
 	const bits = 16
-	offset := p.noise*time.Duration(p.source.Uint64()>>(64-bits))>>bits - p.noise/2
-	p.timer.Set(p.queue.First().due + offset)
+	due := p.queue.First().due
+	if p.toHost {
+		chance := p.tick / 2 * time.Duration(p.source.Uint64()>>(64-bits)) >> bits
+		due = p.nextTick(due - 3*p.tick/4 + chance)
+	}
+	p.timer.Set(due)
 }
 
 func (p *pipe[T]) onTimer() {

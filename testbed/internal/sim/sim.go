@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
-	"reflect"
 	"time"
 
 	"github.com/synctcp/synctcp/testbed/internal/figure"
@@ -33,11 +32,11 @@ type simulation struct {
 
 	sender, receiver tcp.Host
 	links            []link.Link
-	// plainWayBack marks the links whose reverse channel does nothing.
-	plainWayBack []bool
-	cores        cores
-	flows        []*flow
-	ended        int // flows
+	forward, reverse []*channel // by link
+	tick             time.Duration
+	cores            cores
+	flows            []*flow
+	ended            int // flows
 }
 
 // Job simulates a job.
@@ -68,11 +67,15 @@ func Job(ctx context.Context, job measure.Job) (_ *measure.Result, err error) {
 
 func newSimulation(job *measure.Job) *simulation {
 	spec := &job.Scenario
-	s := &simulation{Job: job, source: rand.NewPCG(job.Seed, hostStream), cores: cores{}}
+	s := &simulation{Job: job, source: rand.NewPCG(job.Seed, hostStream), cores: cores{}, tick: maxTick}
 	s.rand = rand.New(s.source)
 	s.links = link.New(spec.Links, link.Run{RTT: spec.RTT.Std(), Seed: job.Seed, From: spec.Warmup.Std(), To: spec.Duration.Std()})
-	for _, l := range spec.Links {
-		s.plainWayBack = append(s.plainWayBack, reflect.ValueOf(l.Reverse).IsZero())
+	for i, l := range s.links {
+		s.forward = append(s.forward, &channel{Channel: l.Forward, spec: &spec.Links[i].Channel})
+		s.reverse = append(s.reverse, &channel{Channel: l.Reverse, spec: &spec.Links[i].Reverse})
+	}
+	for _, g := range spec.Flows {
+		s.tick = max(min(s.tick, g.RTT.From.Std()/ticksInRTT), 1)
 	}
 	for _, host := range []*tcp.Host{&s.sender, &s.receiver} {
 		*host = tcp.Host{

@@ -34,7 +34,7 @@ type Packet struct {
 	// Stamp is the clock in the one-way delay option, if HasOption.
 	Stamp     uint32
 	HasOption bool
-	// ECT packets may be marked with CE in place of being dropped.
+	// ECT is set in a packet that is capable of ECN, and CE once a queue has marked it.
 	ECT, CE bool
 	flags   flags
 	headers uint8

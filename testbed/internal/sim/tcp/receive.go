@@ -104,9 +104,9 @@ func (c *Conn) addIsland(data span) {
 	replaced := slices.IndexFunc(c.recent[:], func(seq int64) bool { return seq >= data.start && seq < data.end })
 	if replaced < 0 {
 		replaced = len(c.recent) - 1
-		// A block that the next ACK has no room for must be reported first.
-		c.ackNow = c.ackNow || c.compressed >= maxSACKBlocks-1 && c.islands.Len() > maxSACKBlocks-1
 	}
+	// ACKs are held back for two islands at most, so that none goes unreported.
+	c.ackNow = c.ackNow || c.compressed > 0 && replaced >= 2 && c.islands.Len() > 2
 	copy(c.recent[1:], c.recent[:replaced])
 	c.recent[0] = data.start
 }

@@ -135,11 +135,13 @@ func (c *Conn) sendProbe() {
 	fresh, last := min(c.writeSeq-c.sndNxt, c.mss), c.segments.Tail()-1
 	switch {
 	case c.probing:
-	case fresh > 0 && c.sndNxt+fresh <= c.sndUna+c.sndWnd && !c.mustWait():
-		c.sendNew(fresh)
-		c.probing, c.probeResent, c.probeEnd = true, false, c.sndNxt
+	case fresh > 0 && c.sndNxt+fresh <= c.sndUna+c.sndWnd:
+		if !c.mustWait() {
+			c.sendNew(fresh)
+			c.probing, c.probeResent, c.probeEnd = true, false, c.sndNxt
+		}
 	case c.segments.At(last).marks == 0:
-		// The probe counts neither as in flight nor towards an undo.
+		// The probe does not count as in flight.
 		s := c.segments.At(last)
 		s.transmission, s.marks = c.transmission(), markEverResent
 		*c.resent.Push() = sending{last, s.sent}

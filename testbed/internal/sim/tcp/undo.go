@@ -2,7 +2,9 @@ package tcp
 
 func (c *Conn) allowUndo() {
 	c.undoable, c.undoFrom, c.undoRetrans = true, c.sndUna, c.retransOut
-	if c.undoRetrans == 0 {
+	if c.probing && c.probeResent {
+		c.undoRetrans++
+	} else if c.undoRetrans == 0 {
 		c.undoRetrans = -1
 	}
 }
