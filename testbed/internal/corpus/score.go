@@ -130,11 +130,14 @@ func Subjects(results []*measure.Result) (labels []string) {
 	})
 }
 
+// AppliesTo reports whether the run is valid, and of a case that has this score.
+func (s *Score) AppliesTo(r *measure.Result) bool {
+	return r.Valid && slices.Contains(s.loads, r.Scenario.Drawn.Load)
+}
+
 // Of scores an algorithm's valid runs of the corpus.
 func (s *Score) Of(results []*measure.Result, algorithm string) (all Outcomes) {
-	results = slices.DeleteFunc(slices.Clone(results), func(r *measure.Result) bool {
-		return !r.Valid || !slices.Contains(s.loads, r.Scenario.Drawn.Load)
-	})
+	results = slices.DeleteFunc(slices.Clone(results), func(r *measure.Result) bool { return !s.AppliesTo(r) })
 	baselines := map[RunID]*measure.Result{}
 	for _, r := range results {
 		if r.Label() == baseline {

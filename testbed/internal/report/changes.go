@@ -93,8 +93,8 @@ func changeRow(score *corpus.Score, changes []change) []string {
 // distribution. It gives nothing if the two have no case in common.
 func changeTables(a, b scoreboard) []Table {
 	title := a.label + " → " + b.label
-	losses := Table{Header: []string{title + ", largest losses", "Value", "Case", "On the kernel"}}
-	totals := Table{Header: slices.Concat([]string{title, "Path"}, distributionHeader, []string{"Better", "Worse"})}
+	losses := Table{Title: title + ": the largest losses", Header: []string{"Score", "Value", "Case", "On the kernel"}}
+	totals := Table{Title: title, Header: slices.Concat([]string{"Score", "Path"}, distributionHeader, []string{"Better", "Worse"})}
 	for _, score := range corpus.Scores {
 		changes := changesOf(score, a.outcomes[score], b.outcomes[score])
 		if len(changes) == 0 {

@@ -85,7 +85,7 @@ func distribution(score *corpus.Score, all corpus.Outcomes) []string {
 
 // overall has a row for each score.
 func (b scoreboard) overall() Table {
-	t := Table{Header: slices.Concat([]string{b.label + ", all paths"}, distributionHeader, []string{"Meaning"})}
+	t := Table{Title: b.label + " on all paths", Header: slices.Concat([]string{"Score"}, distributionHeader, []string{"Meaning"})}
 	for _, score := range corpus.Scores {
 		if all := b.outcomes[score]; len(all) > 0 {
 			t.Rows = append(t.Rows, slices.Concat([]string{score.Name}, distribution(score, all), []string{score.Help}))
@@ -96,7 +96,7 @@ func (b scoreboard) overall() Table {
 
 // byPath has a row for each score on each kind of path.
 func (b scoreboard) byPath() Table {
-	t := Table{Header: slices.Concat([]string{b.label, "Path"}, distributionHeader, []string{fmt.Sprintf("Below %g%%", 100*corpus.Collapse)})}
+	t := Table{Title: b.label + " by kind of path", Header: slices.Concat([]string{"Score", "Path"}, distributionHeader, []string{fmt.Sprintf("Below %g%%", 100*corpus.Collapse)})}
 	for _, score := range corpus.Scores {
 		name := score.Name
 		for _, kind := range corpus.Kinds {
@@ -114,7 +114,7 @@ func (b scoreboard) byPath() Table {
 
 // worst lists the worst cases by each score. A low share is none of them: it is what giving way means.
 func (b scoreboard) worst() Table {
-	t := Table{Header: []string{b.label + ", worst cases", "Value", "Case", "On the kernel"}}
+	t := Table{Title: "The worst cases of " + b.label, Header: []string{"Score", "Value", "Case", "On the kernel"}}
 	for _, score := range corpus.Scores {
 		all, name, shown := b.outcomes[score], score.Name, fewWorstShown
 		switch score {
@@ -133,7 +133,7 @@ func (b scoreboard) worst() Table {
 
 // cases has a row for each run, in the order of the corpus.
 func (b scoreboard) cases() Table {
-	t := Table{Header: []string{b.label}}
+	t := Table{Title: b.label, Header: []string{"Name"}}
 	rows := map[*measure.Result][]string{}
 	for i, score := range corpus.Scores {
 		t.Header = append(t.Header, score.Name)

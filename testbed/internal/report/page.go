@@ -8,6 +8,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/synctcp/synctcp/testbed/internal/corpus"
 	"github.com/synctcp/synctcp/testbed/internal/measure"
 )
 
@@ -31,6 +32,7 @@ type page struct {
 
 // A pageTable is a Table whose rows may lead to timelines.
 type pageTable struct {
+	Title  string
 	Header []string
 	Rows   []pageRow
 }
@@ -53,7 +55,7 @@ type anchors map[*measure.Result]string
 
 func (a anchors) link(tables ...Table) (linked []pageTable) {
 	for _, t := range tables {
-		p := pageTable{Header: t.Header}
+		p := pageTable{Title: t.Title, Header: t.Header}
 		for i, cells := range t.Rows {
 			p.Rows = append(p.Rows, pageRow{Cells: cells})
 			if t.runs != nil {
@@ -162,8 +164,8 @@ func tradeoff(comparisons []*comparison, colors map[string]string, links anchors
 	for _, c := range comparisons {
 		for _, col := range c.columns {
 			for _, r := range col.valid {
-				// A script leaves the link idle by design, and the corpus's baseline is not under test.
-				if len(r.Links) > 0 && (!r.Scenario.InCorpus() || !r.Scenario.Finite() && c.rank(col) < uint(len(r.Scenario.Compare))) {
+				// In the corpus, a script leaves the link idle by design, and a rival's queue is not ours.
+				if len(r.Links) > 0 && (!r.Scenario.InCorpus() || corpus.Throughput.AppliesTo(r)) {
 					runs, longest = append(runs, r), max(longest, r.QueueDelayMS.Mean)
 				}
 			}
@@ -172,7 +174,7 @@ func tradeoff(comparisons []*comparison, colors map[string]string, links anchors
 	if len(runs) == 0 {
 		return nil
 	}
-	c := newChart(3*chartWidth, "Utilization of every run, %: the top left is best. A ringed dot leads to its timeline.", "mean queue delay, ms", longest*1.05, 100)
+	c := newChart(3*chartWidth, "Utilization, %: the top left is best. A ringed dot leads to its timeline.", "mean queue delay, ms", longest*1.05, 100)
 	c.heighten(plotHeight / 2)
 	c.compressX()
 	radius := 4.0

@@ -13,6 +13,8 @@ import (
 
 // A Table is a header and rows of plain text.
 type Table struct {
+	// Title, if set, stands above the table.
+	Title  string
 	Header []string
 	Rows   [][]string
 	// runs, if set, has the run that each row is about.

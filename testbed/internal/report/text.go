@@ -56,6 +56,9 @@ func (s Summary) Markdown() string {
 func (s Summary) join(table func(Table) string, note func(string) string) string {
 	var out strings.Builder
 	for _, t := range s.Tables {
+		if t.Title != "" {
+			out.WriteString(note(t.Title) + "\n\n")
+		}
 		out.WriteString(table(t) + "\n")
 	}
 	for _, n := range s.Notes {

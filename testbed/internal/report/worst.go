@@ -38,7 +38,7 @@ func missesTable(comparisons []*comparison) Table {
 		}
 	}
 	slices.SortStableFunc(misses, func(a, b miss) int { return cmp.Compare(b.by, a.by) })
-	t := Table{Header: []string{"Missed targets, the widest miss first", "Algorithm", "Figure", "Value", "Target"}}
+	t := Table{Title: "Missed targets, the widest miss first", Header: []string{"Scenario", "Algorithm", "Figure", "Value", "Target"}}
 	for _, m := range misses {
 		t.addRowOf(m.run, m.row...)
 	}
@@ -52,7 +52,7 @@ func leastUsedTable(comparisons []*comparison) Table {
 		runs = append(runs, slices.DeleteFunc(c.firstRuns(), func(r *measure.Result) bool { return len(r.Links) == 0 })...)
 	}
 	slices.SortStableFunc(runs, func(a, b *measure.Result) int { return cmp.Compare(a.Utilization, b.Utilization) })
-	t := Table{Header: []string{"The least used links", "Algorithm", "Utilization", "Mean queue"}}
+	t := Table{Title: "The least used links", Header: []string{"Scenario", "Algorithm", "Utilization", "Mean queue"}}
 	for _, r := range runs[:min(worstShown, len(runs))] {
 		t.addRowOf(r, r.Scenario.Title(), r.Label(), figure.Percent.Format(r.Utilization), figure.Milliseconds.Format(r.QueueDelayMS.Mean))
 	}
