@@ -33,19 +33,20 @@ var (
 		{"median", 1}, {"p99", 1}, {"100 ms minimum, median", 1}, {"100 ms minimum, p95", 1},
 		{"500 ms minimum, median", 1}, {"500 ms minimum, p95", 1},
 		{"excursions a minute", 5}, {"excursion, median", 15}, {"excursion, p95", 15},
+		{"mean change in 15 ms", 0}, {"mean change in 100 ms", 0},
 	}
 	rateStatistics = []statistic{{"p5", 0.1}, {"p95", 0}, {"1 s p5", 0.1}, {"step, median", 0.03}, {"step, p95", 0.1}}
 )
 
 // recorded holds the statistics of the recordings that each preset was fitted to.
 var recorded = map[string]struct{ delay, rate []float64 }{
-	"wifi":             {[]float64{3.4, 14.4, 2.9, 3.45, 2.5, 2.95, 114, 15, 45}, []float64{0.594, 1.12, 0.707, 0.0456, 0.538}},
-	"wifi-busy":        {[]float64{4.85, 25.1, 2.15, 5.3, 1.3, 2.1, 70.5, 30, 165}, []float64{0.333, 1.65, 0.515, 0.182, 1.13}},
-	"cellular":         {[]float64{13.5, 31.5, 8, 13, 6, 8.5, 519, 15, 60}, []float64{0.597, 1.5, 0.6, 0.126, 0.509}},
-	"cellular-driving": {[]float64{4.5, 15, 2.5, 7, 1.5, 3.5, 266, 30, 55}, []float64{0.116, 2.3, 0.259, 0.209, 1.48}},
-	"5g":               {[]float64{2, 9.5, 1, 4, 0.5, 1, 37.8, 55, 115}, []float64{0.597, 1.5, 0.6, 0.126, 0.509}},
-	"cable":            {[]float64{3.35, 21.9, 1.45, 3.15, 0.95, 1.5, 72, 30, 105}, nil},
-	"satellite":        {[]float64{4, 9, 2, 3, 1, 2, 18.5, 10, 80}, []float64{0.684, 1.3, 0.735, 0.0614, 0.285}},
+	"wifi":             {[]float64{3.4, 14.4, 2.9, 3.45, 2.5, 2.95, 114, 15, 45, 1.28, 1.47}, []float64{0.594, 1.12, 0.707, 0.0456, 0.538}},
+	"wifi-busy":        {[]float64{4.85, 25.1, 2.15, 5.3, 1.3, 2.1, 70.5, 30, 165, 2, 2.53}, []float64{0.333, 1.65, 0.515, 0.182, 1.13}},
+	"cellular":         {[]float64{13.5, 31.5, 8, 13, 6, 8.5, 519, 15, 60, 5.28, 6.26}, []float64{0.597, 1.5, 0.6, 0.126, 0.509}},
+	"cellular-driving": {[]float64{4.5, 15, 2.5, 7, 1.5, 3.5, 266, 30, 55, 1.39, 3.06}, []float64{0.116, 2.3, 0.259, 0.209, 1.48}},
+	"5g":               {[]float64{2, 9.5, 1, 4, 0.5, 1, 37.8, 55, 115, 0.714, 1.95}, []float64{0.597, 1.5, 0.6, 0.126, 0.509}},
+	"cable":            {[]float64{3.35, 21.9, 1.45, 3.15, 0.95, 1.5, 72, 30, 105, 1.67, 2.01}, nil},
+	"satellite":        {[]float64{4, 9, 2, 3, 1, 2, 18.5, 10, 80, 1.59, 2.06}, []float64{0.684, 1.3, 0.735, 0.0614, 0.285}},
 }
 
 func quantile(values []float64, q float64) float64 {
@@ -67,6 +68,13 @@ func mean(values []float64) (m float64) {
 		m += v / float64(len(values))
 	}
 	return m
+}
+
+func meanChange(values []float64, lag int) (change float64) {
+	for i, v := range values[lag:] {
+		change += math.Abs(v - values[i])
+	}
+	return change / float64(len(values)-lag)
 }
 
 // describeDelay gives delayStatistics, in ms over the least delay. An excursion
@@ -92,6 +100,7 @@ func describeDelay(next source, length time.Duration) []float64 {
 		median - least, quantile(delays, 0.99) - least, quantile(short, 0.5) - least, quantile(short, 0.95) - least,
 		quantile(long, 0.5) - least, quantile(long, 0.95) - least,
 		float64(len(excursions)) / length.Minutes(), quantile(excursions, 0.5), quantile(excursions, 0.95),
+		meanChange(delays, int(15*ms/step)), meanChange(delays, int(100*ms/step)),
 	}
 }
 

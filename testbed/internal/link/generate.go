@@ -32,6 +32,7 @@ func drift(memory float64, random *rand.Rand) func() float64 {
 type delayModel struct {
 	noiseMS   logNormal
 	memory    float64
+	grain     float64 // the share of the noise's variance that has no memory
 	perMinute float64
 	lengthMS  logNormal
 	heightMS  logNormal
@@ -47,7 +48,7 @@ func generateDelay(m delayModel, random *rand.Rand) source {
 		if leftMS <= 0 && random.Float64() < m.perMinute*delayStep.Minutes() {
 			leftMS, heightMS = m.lengthMS.at(random.NormFloat64()), m.heightMS.at(random.NormFloat64())
 		}
-		ms := m.noiseMS.at(noise())
+		ms := m.noiseMS.at(math.Sqrt(1-m.grain)*noise() + math.Sqrt(m.grain)*random.NormFloat64())
 		if leftMS > 0 {
 			leftMS -= float64(delayStep.Milliseconds())
 			ms += heightMS * (1 + random.Float64()) / 2
