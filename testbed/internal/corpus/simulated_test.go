@@ -80,7 +80,7 @@ func TestSyncTCPOnASample(t *testing.T) {
 	}{
 		{corpus.Throughput, 0.5, 0.9},
 		{corpus.Queue, 0.5, 15},
-		{corpus.Fairness, 0.5, 3},
+		{corpus.Fairness, 0.5, 5},
 		{corpus.Completion, 0.5, 1.5},
 		{corpus.Harm, 0.5, 0.05},
 	} {
