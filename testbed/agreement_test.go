@@ -13,7 +13,7 @@ func TestVirtualSimulatorAgreesWithTheKernel(t *testing.T) {
 		margins         map[string]float64
 	}{
 		{"synctcp", bulk + "link = [{ rate = '5mbit', buffer = '100ms' }]", link},
-		{"cubic", bulk + "link = [{ rate = '4mbit', buffer = '8p' }]", link},
+		{"cubic", bulk + "link = [{ rate = '4.6mbit', buffer = '8p' }]", link},
 		{"reno", bulk + "ecn = true\nlink = [{ rate = '4mbit', buffer = '200ms', mark = '10ms' }]", link},
 		{"synctcp", `
 rtt = "30ms"
@@ -26,7 +26,6 @@ step = [{ size = "100B", think = "15ms", pause = "100ms", repeat = 5 }, { size =
 		kernel, simulated := figures(t, pair.text, pair.algorithm), figures(t, "sim = true\n"+pair.text, pair.algorithm)
 		for name, margin := range pair.margins {
 			what := pair.algorithm + ", " + strings.Join(strings.Fields(pair.text), " ") + ": the simulated " + name
-			t.Logf("%s is %g, and the kernel's %g", what, simulated(name), kernel(name))
 			near(t, what, simulated(name), kernel(name), margin)
 		}
 	}

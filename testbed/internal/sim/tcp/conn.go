@@ -1,6 +1,6 @@
 // Package tcp models the TCP of Linux 6.18, as far as a congestion control can
 // feel it. Packets carry no payload, sequence numbers start at zero and do not
-// wrap, and the application reads whatever arrives at once.
+// wrap, and the application never keeps the receive window from opening.
 package tcp
 
 import (
@@ -50,7 +50,7 @@ type Config struct {
 	// ClockOffset hides the host's uptime in timestamps.
 	ClockOffset uint32
 	// Established and Received, if set, tell the application of the end of the
-	// handshake and of more bytes in order.
+	// handshake and of more bytes in order. Without Received it reads only now and then.
 	Established func()
 	Received    func(bytes int64)
 }
@@ -221,7 +221,7 @@ func (c *Conn) onSegment(p *Packet) {
 	if c.ackPending {
 		c.decideACK()
 	}
-	if c.rcvNxt > before {
+	if c.rcvNxt > before && c.Received != nil {
 		c.read(c.rcvNxt-before, p.flags&flagPSH != 0)
 	}
 }

@@ -9,7 +9,11 @@ import (
 )
 
 const (
-	leastMSS     = 536
+	leastMSS    = 536
+	leastToGrow = 128
+	// firstBufferWindow is what the receive buffer of the testbed's hosts holds before it is enlarged.
+	firstBufferWindow = 40 << 20
+
 	maxQuickACKs = 16
 	minACKDelay  = 40 * time.Millisecond
 	maxACKDelay  = 200 * time.Millisecond
@@ -64,7 +68,17 @@ func (c *Conn) onData(p *Packet) {
 		c.noteArrival(p)
 		c.advance(data.end)
 	}
-	c.rcvWindow = min(c.rcvWindow+2*int(p.length), c.Window)
+	if p.length >= leastToGrow {
+		c.growWindow(2 * int(p.length))
+	}
+}
+
+// growWindow has every segment acknowledged until the window fills the first buffer.
+func (c *Conn) growWindow(bytes int) {
+	if c.rcvWindow < min(c.Window, firstBufferWindow) {
+		c.quickACKs |= 1
+	}
+	c.rcvWindow = min(c.rcvWindow+bytes, c.Window)
 }
 
 func (c *Conn) advance(to int64) {
@@ -183,15 +197,13 @@ func (c *Conn) onAckTimer() {
 	c.sendACK()
 }
 
-// read gives data to the application. Reading the end of a message releases its
-// ACK, unless a reply is expected to carry that.
+// read gives data to the application. Reading the end of a message or of a burst
+// releases its ACK, unless a reply is expected to carry that.
 func (c *Conn) read(bytes int64, pushed bool) {
 	if c.ackPending && pushed && !c.interactive {
 		c.sendACK()
 	}
-	if c.Received != nil {
-		c.Received(bytes)
-	}
+	c.Received(bytes)
 }
 
 func (c *Conn) sendACK() {

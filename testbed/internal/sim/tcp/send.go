@@ -148,13 +148,13 @@ func (c *Conn) beforeData() {
 func (c *Conn) dataPacket(data span) *Packet {
 	p := c.packet()
 	p.seq, p.length = data.start, int32(data.end-data.start)
-	if data.end == c.writeSeq {
+	n := p.Segments()
+	if data.end == c.writeSeq || n > 1 {
 		p.flags |= flagPSH
 	}
 	if c.islands.Len() == 0 {
 		c.acknowledged()
 	}
-	n := p.Segments()
 	c.segmentsSent += n
 	c.reductionSent += n
 

@@ -52,13 +52,14 @@ func TestASmallWindowIsSavedUpOnlyIfAnACKIsNear(t *testing.T) {
 	}
 }
 
-func TestSixteenQuickACKsAndThenEverySecondSegment(t *testing.T) {
-	w := newWire(nil)
-	w.client.cwnd = 100
-	w.client.Write(40 * mss)
-	w.Run(260 * ms)
-	if want := maxQuickACKs + (40-maxQuickACKs)/2; len(w.replies) != want {
-		t.Errorf("%d ACKs, want %d", len(w.replies), want)
+func TestEverySecondSegmentIsAcknowledgedOnceTheWindowHasGrown(t *testing.T) {
+	for window, want := range map[int]int{maxWindow: 40, synWindow: maxQuickACKs + (40-maxQuickACKs)/2} {
+		w := newWire(nil)
+		w.client.cwnd, w.server.Window, w.server.Received = 100, window, nil
+		w.client.Write(40 * mss)
+		if w.Run(260 * ms); len(w.replies) != want {
+			t.Errorf("%d ACKs with a window of up to %d, want %d", len(w.replies), window, want)
+		}
 	}
 }
 
