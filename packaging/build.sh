@@ -37,8 +37,13 @@ stage_module() {
 	install -Dm644 -t "$stage/module/kmod" kmod/{Kbuild,Makefile,*.c,*.h}
 	rm -f "$stage"/module/kmod/*.mod.c
 	install -m644 kmod/dkms.conf "$stage/module"
+	sed -i "s/#MODULE_VERSION#/$VERSION/" "$stage/module/dkms.conf"
+}
+
+# A package's script must stand alone, so each gets a copy of what they share.
+stage_scripts() {
 	cp -r packaging/scripts "$stage"
-	sed -i "s/#MODULE_VERSION#/$VERSION/" "$stage/module/dkms.conf" "$stage"/scripts/*
+	sed -i -e "s/#MODULE_VERSION#/$VERSION/" -e '/^\. .*common$/ { r packaging/scripts/common' -e 'd; }' "$stage"/scripts/*
 }
 
 package() { # NAME
@@ -51,6 +56,7 @@ rm -rf "$dist"
 mkdir "$dist"
 stage_tree
 stage_module
+stage_scripts
 package synctcp-dkms
 for arch in $ARCHES; do
 	build_commands "$arch" "$stage/tree/bin"

@@ -20,6 +20,7 @@ contents:
   - {src: tree/share/zsh/site-functions/*, dst: /usr/share/zsh/vendor-completions/, packager: deb}
   - {src: tree/share/zsh/site-functions/*, dst: /usr/share/zsh/site-functions/, packager: rpm}
   - {dst: /etc/synctcp, type: dir}
+  # Any change to this file makes dpkg stop and ask everyone who has edited theirs.
   - {src: tree/share/doc/synctcp/synctcp.toml, dst: /etc/synctcp/synctcp.toml, type: config|noreplace}
 scripts:
   postinstall: scripts/after-install

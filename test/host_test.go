@@ -109,6 +109,20 @@ func TestDefaultsSetByHand(t *testing.T) {
 	})
 }
 
+func TestDoctorSeesWhomItDoesNotReach(t *testing.T) {
+	kerneltest.Guest(t)
+	container := exec.Command("sleep", "600")
+	kerneltest.Namespace(t).Do(func() { must(t, container.Start()) })
+	defer func() { _, _ = container.Process.Kill(), container.Wait() }()
+	load(t, "--default")
+
+	const allowedFile = "/proc/sys/net/ipv4/tcp_allowed_congestion_control"
+	allowed := readFile(t, allowedFile)
+	must(t, os.WriteFile(allowedFile, []byte("reno cubic"), 0))
+	defer func() { must(t, os.WriteFile(allowedFile, []byte(allowed), 0)) }()
+	expect(t, ctl(t, "doctor"), `tcp_allowed_congestion_control="reno cubic synctcp"`, fmt.Sprintf("sleep (process %d,", container.Process.Pid))
+}
+
 func TestVirtualTuneWatchAndUnloadUnderTraffic(t *testing.T) {
 	load(t)
 	p := slowPath(t)

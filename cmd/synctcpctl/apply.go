@@ -27,7 +27,7 @@ repeat. Every key but version is optional:
   [parameters]
   th_qd = "8ms"
 
-  [[rule]]                  # one of unit, cgroup and route
+  [[rule]]                  # one of unit, cgroup, to and route
   unit = "backup.service"
   algorithm = "synctcp"     # else the first of algorithms`,
 		Example: `  synctcpctl apply --dry-run /etc/synctcp/synctcp.toml

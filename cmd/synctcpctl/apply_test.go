@@ -43,7 +43,8 @@ func (s *sandbox) state() string {
 var processPath = regexp.MustCompile(`/proc/[^"]*`)
 
 func TestApply(t *testing.T) {
-	s, cgroup := newSandbox(t), kerneltest.Cgroup(t)
+	s := newSandbox(t)
+	cgroup := s.root
 	s.addNetwork()
 	clean, table, full := s.state(), s.routes(), fullConfig(t, cgroup)
 	want := fmt.Sprintf(`+ algorithm synctcp
@@ -60,11 +61,9 @@ func TestApply(t *testing.T) {
 	s.succeed("apply "+full, want)
 	s.succeed("get profile th_qd", "paper", "8ms")
 	applied := s.state()
-	if s.succeed("apply "+full, "no changes"); s.state() != applied || !strings.Contains(applied, "congctl "+s.kernelName()) {
+	if s.succeed("apply "+full, "no changes"); s.state() != applied || !strings.Contains(applied, "route 10.1.0.0/16 uses synctcp (active)") {
 		t.Errorf("first:\n%s\nthen:\n%s", applied, s.state())
 	}
-
-	s.fail("apply "+writeConfig(t, "[[rule]]\nroute = '10.1.3.0/24'"), "toml:3: no route")
 
 	// A default from sysctl.d outlives a file that names none.
 	s.succeed("apply "+writeConfig(t, ""), "- default synctcp", "- route", "- cgroup", "- one-way", "paper -> default")
@@ -78,7 +77,7 @@ func TestApply(t *testing.T) {
 }
 
 // victimVariable holds a checkpoint's number or name, then a command line. At a
-// number the command is killed. At a name somebody else adds a route in its way.
+// number the command is killed. At a name somebody else unloads ctcp under it.
 const victimVariable = "SYNCTCP_TEST_VICTIM"
 
 func TestVictim(t *testing.T) {
@@ -92,7 +91,9 @@ func TestVictim(t *testing.T) {
 			_ = syscall.Kill(os.Getpid(), syscall.SIGKILL)
 		} else if name == when {
 			when = ""
-			kerneltest.Run(t, "ip", "route", "add", "192.0.2.0/24", "dev", "near", "metric", "100")
+			h, err := host.Open()
+			kerneltest.Must(t, err)
+			kerneltest.Must(t, h.Remove("ctcp"))
 		}
 	}
 	if status := execute(strings.Fields(line), os.Stdout, os.Stderr); status != 0 {
@@ -109,14 +110,13 @@ func (s *sandbox) victim(when, line string) *exec.Cmd {
 func TestApplyIsUndoneIfAStepFails(t *testing.T) {
 	s := newSandbox(t)
 	s.addNetwork()
-	s.succeed("apply " + fullConfig(t, kerneltest.Cgroup(t)))
+	s.succeed("apply " + fullConfig(t, s.root))
 	before := s.state()
 
-	other := writeConfig(t, fmt.Sprintf("algorithms = ['ctcp', 'synctcp']\nrule = [{cgroup = %q}, {route = '192.0.2.0/24'}]", kerneltest.Cgroup(t)))
-	if _, stderr, status := s.finish(s.victim("routes recorded", "apply "+other)); status != exitFailure || !strings.Contains(stderr, "all changes were undone") {
+	other := writeConfig(t, "algorithms = ['ctcp', 'synctcp']\ndefault = 'ctcp'\nrule = [{to = '::1'}, {route = '192.0.2.0/24'}]")
+	if _, stderr, status := s.finish(s.victim("default noted", "apply "+other)); status != exitFailure || !strings.Contains(stderr, "all changes were undone") {
 		t.Errorf("got status %d and %q", status, stderr)
 	}
-	s.ip("route del 192.0.2.0/24 dev near metric 100")
 	if after := s.state(); after != before {
 		t.Errorf("before:\n%s\nafter:\n%s", before, after)
 	}
@@ -127,16 +127,24 @@ func TestKilledAtEachStep(t *testing.T) {
 	var cases sync.WaitGroup // they mostly wait for the kernel
 	defer cases.Wait()
 	for _, victim := range []string{"apply", "unload"} {
-		cases.Go(func() { t.Run(victim, func(t *testing.T) { killAtEachStep(t, victim) }) })
+		for _, marks := range []bool{false, true} {
+			cases.Go(func() {
+				t.Run(fmt.Sprint(victim, "/marks=", marks), func(t *testing.T) { killAtEachStep(t, victim, marks) })
+			})
+		}
 	}
 }
 
 // killAtEachStep recovers with apply and with unload in turn.
-func killAtEachStep(t *testing.T, victim string) {
+func killAtEachStep(t *testing.T, victim string, marks bool) {
 	s := newSandbox(t)
 	s.addNetwork()
 	s.ns.Sysctl("net.ipv4.tcp_congestion_control", "reno")
-	file := fullConfig(t, kerneltest.Cgroup(t))
+	file := fullConfig(t, s.root)
+	if marks {
+		s.withoutCgroups()
+		file = writeConfig(t, "rule = [{route = '10.1.0.0/16'}]")
+	}
 	lines, states := map[string]string{"apply": "apply " + file, "unload": "unload"}, map[string]string{}
 	for _, command := range []string{"apply", "unload"} {
 		s.succeed(lines[command])
@@ -149,7 +157,7 @@ func killAtEachStep(t *testing.T, victim string) {
 			s.succeed(lines[opposite[victim]])
 		}
 		if _, stderr, status := s.finish(s.victim(strconv.Itoa(step), lines[victim])); status >= 0 {
-			if status != 0 || step < 8 {
+			if status != 0 || step < 6 {
 				t.Errorf("it ended at step %d with status %d: %s", step, status, stderr)
 			}
 			return

@@ -9,7 +9,8 @@ import (
 	"github.com/synctcp/synctcp/bpf"
 	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/apply"
 	"github.com/synctcp/synctcp/internal/host"
-	"github.com/synctcp/synctcp/pkg/loader"
+	"github.com/synctcp/synctcp/internal/instance"
+	"github.com/synctcp/synctcp/internal/rules"
 )
 
 // This file holds what run, rule and route share.
@@ -21,12 +22,14 @@ func (a *algorithmFlag) String() string { return cmp.Or(a.name, bpf.Main) }
 func (a *algorithmFlag) Type() string   { return "name" }
 
 func (a *algorithmFlag) Set(name string) error {
-	a.name = name
-	return loader.CheckSettings(name)
+	if a.name = name; instance.CheckPrivilege() != nil {
+		return nil // only root can tell whether a module has it
+	}
+	return rules.CheckAlgorithm(name)
 }
 
 func (a *algorithmFlag) addTo(cmd *cobra.Command) {
-	cmd.Flags().Var(a, "algorithm", "the algorithm to select")
+	cmd.Flags().Var(a, "algorithm", "one of ours, or any congestion control that the kernel has")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("algorithm", cobra.FixedCompletions(bpf.Names(), cobra.ShellCompDirectiveNoFileComp)))
 }
 
@@ -47,11 +50,11 @@ func group(cmd *cobra.Command, children ...*cobra.Command) *cobra.Command {
 	return cmd
 }
 
-func newListCommand[T fmt.Stringer](noun string, inspect func(*host.Host) ([]T, error)) *cobra.Command {
+func newListCommand[T fmt.Stringer](noun string, inspect func(*host.Host) ([]T, error), count func(T) *rules.Count) *cobra.Command {
 	var asJSON bool
 	cmd := &cobra.Command{
 		Use:     "list",
-		Short:   "List the " + noun + "s and whether they are in effect",
+		Short:   "List the " + noun + "s, whether they are in effect, and their connections",
 		Example: "  synctcpctl " + noun + " list --json",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -69,7 +72,11 @@ func newListCommand[T fmt.Stringer](noun string, inspect func(*host.Host) ([]T, 
 				cmd.PrintErrf("no %ss\n", noun)
 			}
 			for _, item := range all {
-				fmt.Fprintln(cmd.OutOrStdout(), item)
+				line := item.String()
+				if c := count(item); c != nil {
+					line += ": " + c.String()
+				}
+				fmt.Fprintln(cmd.OutOrStdout(), line)
 			}
 			return nil
 		},

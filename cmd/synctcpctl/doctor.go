@@ -19,9 +19,9 @@ func newDoctorCommand() *cobra.Command {
 		Use:   "doctor",
 		Short: "Check that this host can run Sync-TCP well",
 		Long: `Load a private instance, and check the kernel, privileges, lockdown, the socket
-buffers for a path, and defaults, rules and routes that have gone stale. It changes
-nothing. Each problem comes with its remedy. A failure, unlike a warning, makes
-the exit status 1.`,
+buffers for a path, the unit and its file, and whatever a default, a rule or a route
+does not reach. It changes nothing. Each problem comes with its remedy.
+A failure, unlike a warning, makes the exit status 1.`,
 		Example: `  synctcpctl doctor
   synctcpctl doctor --rate 1gbit --rtt 80ms --json`,
 		Args: cobra.NoArgs,

@@ -5,6 +5,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/synctcp/synctcp/internal/instance"
@@ -94,5 +95,32 @@ func TestUnderIPNetnsExec(t *testing.T) {
 	inside("unload", "1 socket still uses it")
 	if left, _ := filepath.Glob("/run/synctcp-" + s.scope + "*"); left != nil {
 		t.Errorf("left behind: %v", left)
+	}
+}
+
+// inPrivateMounts runs a script in a mount namespace that ends with it. "$0" is the program.
+func (s *sandbox) inPrivateMounts(script string) (output string, status int) {
+	cmd := exec.Command("sh", "-ec", script, s.program)
+	cmd.Env, cmd.SysProcAttr = s.command().Env, &syscall.SysProcAttr{Unshareflags: syscall.CLONE_NEWNS}
+	stdout, stderr, status := s.finish(cmd)
+	return stdout + stderr, status
+}
+
+func TestSuccessOutlastsAPrivateMountNamespace(t *testing.T) {
+	s := newSandbox(t)
+	if out, status := s.inPrivateMounts(`mount -t tmpfs run /run; "$0" rule add --to ::1`); status != exitFailure || !strings.Contains(out, "namespace is private") {
+		t.Errorf("with a /run of its own: status %d, %s", status, out)
+	}
+	s.fail("get", "not loaded")
+	if out, status := s.inPrivateMounts(`"$0" load; "$0" rule add --to ::1`); status != 0 {
+		t.Fatal(out)
+	}
+	s.succeed("rule list", "(active)")
+
+	readOnly := "mount -o remount,bind,ro /run/synctcp-" + s.scope + "/bpf; "
+	for _, line := range []string{"doctor", "load --one-way --cgroup " + s.root} {
+		if out, _ := s.inPrivateMounts(readOnly + `"$0" ` + line); !strings.Contains(out, "bpf is read-only") {
+			t.Errorf("%s with a read-only bpffs: %s", line, out)
+		}
 	}
 }

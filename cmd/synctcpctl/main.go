@@ -9,6 +9,8 @@ import (
 
 	"github.com/cilium/ebpf"
 	"github.com/spf13/cobra"
+
+	"github.com/synctcp/synctcp/internal/host"
 )
 
 const (
@@ -56,6 +58,7 @@ other traffic. synctcpctl puts it in the running kernel; no daemon stays behind.
 		newDoctorCommand(),
 		newMetricsCommand(),
 		newVersionCommand(),
+		newEnterCommand(),
 		newSweepCommand(),
 		newManCommand(),
 	)
@@ -72,7 +75,7 @@ func execute(args []string, stdout, stderr io.Writer) int {
 	understood := false
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
 		err := errors.Join(cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups())
-		understood = err == nil
+		understood, host.Brief = err == nil, cmd.Name() != "run"
 		return err
 	}
 

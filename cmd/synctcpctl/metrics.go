@@ -15,7 +15,8 @@ func newMetricsCommand() *cobra.Command {
 		Use:   "metrics",
 		Short: "Print or serve metrics for Prometheus",
 		Long: `Print flows by state, signals, reductions by cause, fallbacks, a histogram of
-queue delay and lost events, for each algorithm. No label names a flow.
+queue delay and lost events, for each algorithm, and the connections of each rule.
+No label names a flow.
 
 With --listen it serves them at /metrics, without authentication, and follows
 loads and unloads. A port alone listens on loopback.`,

@@ -30,12 +30,14 @@ func TestMetrics(t *testing.T) {
 
 	s.expectMetrics(address, `synctcp_loaded{algorithm="synctcp"} 0`)
 	s.succeed("load")
+	s.succeed("rule add --cgroup " + s.root + `/a\x2d"b`)
 	for _, conn := range kerneltest.ConnectMany(t, s.ns, "127.0.0.1", s.kernelName(), 3) {
 		conn.Exchange()
 	}
 	want := []string{
 		`synctcp_loaded{algorithm="synctcp"} 1`,
 		`synctcp_flows{algorithm="synctcp",state="legacy"} 3`,
+		`synctcp_rule_chosen_total{algorithm="synctcp",rule="cgroup ` + s.root + `/a\\x2d\"b"} 0`,
 		`synctcp_flows_opened_total{algorithm="synctcp"} 3`,
 		`synctcp_reductions_total{algorithm="synctcp",cause="loss"} 0`,
 		`synctcp_queue_delay_seconds_bucket{algorithm="synctcp",le="0.00025"} `,

@@ -9,6 +9,7 @@ import (
 	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/apply"
 	"github.com/synctcp/synctcp/internal/host"
 	"github.com/synctcp/synctcp/internal/routes"
+	"github.com/synctcp/synctcp/internal/rules"
 )
 
 func newRouteCommand() *cobra.Command {
@@ -18,16 +19,16 @@ func newRouteCommand() *cobra.Command {
 			return nil, err
 		}
 		return table.Inspect()
-	})
+	}, func(s routes.Status) *rules.Count { return s.Count })
 	return group(&cobra.Command{
 		Use:   "route",
-		Short: "Choose traffic by its destination",
-		Long: `Select an algorithm for new connections, outgoing and accepted, whose peer is in
-an IPv4 or IPv6 prefix. The routes of the main table within the prefix get the
-attribute "congctl", and keep all else. A prefix without a route of its own gets
-a copy of the one that leads there now, which does not follow later changes.
+		Short: "Choose traffic by its destination, in this network namespace",
+		Long: `A route is "rule add --to" for this network namespace alone. It never changes
+where a packet goes.
 
-"route del" and "unload" put the table back as it was.`,
+On a host where no rule can work, as without cgroup v2, the prefix needs a route
+of its own in the main table. The routes within it then get the attribute
+"congctl", until "route del" or "unload".`,
 		Example: `  synctcpctl route add 192.0.2.0/24
   synctcpctl route list
   synctcpctl route del 192.0.2.0/24`,
@@ -36,7 +37,7 @@ a copy of the one that leads there now, which does not follow later changes.
 
 func prefixArgument(prefix *netip.Prefix) cobra.PositionalArgs {
 	return cobra.MatchAll(cobra.ExactArgs(1), func(_ *cobra.Command, args []string) (err error) {
-		*prefix, err = routes.ParsePrefix(args[0])
+		*prefix, err = rules.ParsePrefix(args[0])
 		return err
 	})
 }

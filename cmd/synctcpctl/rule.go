@@ -3,38 +3,51 @@ package main
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/apply"
 	"github.com/synctcp/synctcp/internal/host"
+	"github.com/synctcp/synctcp/internal/routes"
 	"github.com/synctcp/synctcp/internal/rules"
 )
 
 func newRuleCommand() *cobra.Command {
+	list := newListCommand("rule", rules.InspectList, func(s rules.Status) *rules.Count { return &s.Count })
 	return group(&cobra.Command{
 		Use:   "rule",
-		Short: "Choose the traffic of a systemd service or a cgroup",
-		Long: `A rule selects an algorithm for the new connections, outgoing and accepted, of a
-systemd service or of a cgroup and all below it. A service need not be running,
-and keeps its rule when it restarts. Of nested rules the innermost wins.
+		Short: "Choose traffic by its systemd unit, its cgroup or its destination",
+		Long: `A rule selects an algorithm for new connections, outgoing and accepted, in every
+network namespace. A unit or a cgroup need not exist yet, and keeps its rule when
+it is made again. Of nested ones the innermost wins, and any of them wins over a
+destination. Of destinations the longest prefix wins.
 
 Rules last until "unload" or a reboot. To keep one, put it in the file for "apply".`,
 		Example: `  synctcpctl rule add --unit backup.service
   synctcpctl rule list
   synctcpctl rule del --unit backup.service`,
-	}, newRuleAddCommand(), newRuleDelCommand(), newListCommand("rule", rules.Inspect), newRuleRefreshCommand())
+	}, newRuleAddCommand(), newRuleDelCommand(), list, newRuleRefreshCommand())
 }
 
+const targetUsage = "{--unit NAME | --cgroup PATH | --to PREFIX}"
+
 func addTargetFlags(cmd *cobra.Command, target *rules.Target) {
-	cmd.Flags().StringVar(&target.Unit, "unit", "", "a systemd `service`, or a template such as sync@.service")
-	cmd.Flags().StringVar(&target.Cgroup, "cgroup", "", "a cgroup's directory, or its `path` as in /proc/PID/cgroup")
+	var to []string
+	cmd.Flags().StringVar(&target.Unit, "unit", "", "the `name` of a systemd service, template, slice or scope")
+	cmd.Flags().StringVar(&target.Cgroup, "cgroup", "", "a cgroup's directory, or its `path` as in /proc/PID/cgroup; a name may end in *")
+	cmd.Flags().StringArrayVar(&to, "to", nil, "the peer's address, or a `prefix` of IPv4 or IPv6")
 	cmd.Args = func(_ *cobra.Command, args []string) (err error) {
-		if len(args) > 0 || (target.Unit == "") == (target.Cgroup == "") {
-			return errors.New("give either --unit SERVICE or --cgroup PATH")
-		}
-		if target.Unit != "" {
-			target.Unit, err = rules.ServiceName(target.Unit)
+		given := slices.DeleteFunc(append(to, target.Unit, target.Cgroup), func(s string) bool { return s == "" })
+		switch {
+		case len(args) > 0 || len(given) != 1:
+			return errors.New("give either --unit NAME, --cgroup PATH or --to PREFIX, and put a * in quotes")
+		case target.Unit != "":
+			target.Unit, err = rules.UnitName(target.Unit)
+		case target.Cgroup != "":
+			err = rules.CheckCgroup(target.Cgroup)
+		default:
+			target.To, err = rules.ParsePrefix(given[0])
 		}
 		return err
 	}
@@ -44,15 +57,20 @@ func newRuleAddCommand() *cobra.Command {
 	var target rules.Target
 	var algorithm algorithmFlag
 	cmd := &cobra.Command{
-		Use:   "add {--unit SERVICE | --cgroup PATH}",
+		Use:   "add " + targetUsage,
 		Short: "Add a rule, and load its algorithm if need be",
 		Example: `  synctcpctl rule add --unit backup.service
-  synctcpctl rule add --cgroup /machine.slice`,
+  synctcpctl rule add --cgroup '/system.slice/docker-*'
+  synctcpctl rule add --to 0.0.0.0/0
+  synctcpctl rule add --to 192.168.0.0/16 --algorithm cubic`,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return algorithm.use(cmd, func(h *host.Host) error {
 				status, err := rules.Add(h, rules.Rule{Target: target, Algorithm: algorithm.String()})
 				if err == nil {
 					fmt.Fprintln(cmd.OutOrStdout(), status)
+					if warning := rules.Warning(h); warning != "" {
+						cmd.PrintErrln("synctcpctl: warning:", warning)
+					}
 				}
 				return err
 			})
@@ -66,7 +84,7 @@ func newRuleAddCommand() *cobra.Command {
 func newRuleDelCommand() *cobra.Command {
 	var target rules.Target
 	cmd := &cobra.Command{
-		Use:     "del {--unit SERVICE | --cgroup PATH}",
+		Use:     "del " + targetUsage,
 		Short:   "Remove a rule; live connections keep their algorithm",
 		Example: "  synctcpctl rule del --unit backup.service",
 		RunE: func(*cobra.Command, []string) error {
@@ -80,11 +98,14 @@ func newRuleDelCommand() *cobra.Command {
 func newRuleRefreshCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "refresh",
-		Short: "Attach the rules to cgroups that were made anew",
-		Long: `Attach each rule to the cgroups that it names now. A service with a rule runs
-this by itself whenever it starts.`,
+		Short: "Put the rules and routes in effect again",
+		Long: `Put the rules and routes in effect again, as "load" also does. That carries over
+those of an older version. Under kernel lockdown it also makes the rules cover
+the cgroups that were made since.`,
 		Example: "  synctcpctl rule refresh",
 		Args:    cobra.NoArgs,
-		RunE:    func(*cobra.Command, []string) error { return apply.Locked(rules.Refresh) },
+		RunE: func(*cobra.Command, []string) error {
+			return apply.Locked(func(h *host.Host) error { return errors.Join(rules.Refresh(h), routes.Refresh(h)) })
+		},
 	}
 }

@@ -10,10 +10,12 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
 
+	"github.com/synctcp/synctcp/bpf"
 	"github.com/synctcp/synctcp/internal/instance"
 	"github.com/synctcp/synctcp/internal/namespaces"
 	"github.com/synctcp/synctcp/internal/object"
@@ -27,9 +29,11 @@ var Checkpoint = func(_ string) {}
 
 // Host is the machine's installation, or the separate one that SYNCTCP_SCOPE names.
 type Host struct {
-	scope  string
-	mounts namespaces.Mounts
-	lock   *os.File
+	scope string
+	// mounts holds the pins. If they would not outlast the command, fleeting says why.
+	mounts   namespaces.Mounts
+	fleeting error
+	lock     *os.File
 	// object returns the build of an algorithm to load.
 	object func(algorithm string) (*object.Object, error)
 }
@@ -60,7 +64,9 @@ func Open() (*Host, error) {
 	if err != nil {
 		return nil, fmt.Errorf("find the mounts outside \"ip netns exec\": %w", err)
 	}
-	return &Host{scope: scope, mounts: mounts, object: instance.Embedded}, nil
+	h := &Host{scope: scope, mounts: mounts, object: instance.Embedded}
+	h.placePins()
+	return h, nil
 }
 
 // Lock returns the host for changing. Until Close, other commands wait here.
@@ -120,8 +126,14 @@ func (h *Host) Close() error {
 	return err
 }
 
-// KernelName returns the name by which sockets select an algorithm.
-func (h *Host) KernelName(algorithm string) string { return instance.KernelName(h.scope, algorithm) }
+// KernelName returns the name by which sockets select an algorithm. One that
+// is not ours has the same name in every scope.
+func (h *Host) KernelName(algorithm string) string {
+	if !slices.Contains(bpf.Names(), algorithm) {
+		return algorithm
+	}
+	return instance.KernelName(h.scope, algorithm)
+}
 
 // Instances returns the registered and the retired instances. Close them.
 func (h *Host) Instances() (instance.List, error) { return instance.Find(instance.InScope(h.scope)) }

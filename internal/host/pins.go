@@ -1,13 +1,19 @@
 package host
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/synctcp/synctcp/internal/namespaces"
 )
+
+// Brief says that this process ends once it has made its change.
+var Brief bool
 
 // mountSource marks a bpffs as one that we mounted, and so may unmount.
 const mountSource = "synctcp"
@@ -20,6 +26,27 @@ func (h *Host) bpffs() string {
 	return h.stateDir() + "/bpf"
 }
 
+// placePins looks past a private mount namespace, as "unshare -m" or a service's
+// sandbox makes. A bpffs that only it has would end with it, and the pins too.
+func (h *Host) placePins() {
+	outer := namespaces.Outermost()
+	switch _, err := os.Stat(h.mounts.Path(filepath.Join(h.bpffs(), "synctcp"))); {
+	case Brief && os.Getpid() == 1 && !isBPFFS(h.bpffs()):
+		h.fleeting = fmt.Errorf("this container ends with the command, and so would what it loads; give it the host's %s and %s", h.bpffs(), runDir)
+	case h.mounts.Shares(outer, "ns/mnt"), isBPFFS(h.mounts.Path(h.bpffs())) && h.mounts.Shares(outer, "root"+h.bpffs()):
+	case err == nil: // an earlier command's pins have lasted here
+	case h.mounts.Shares(outer, "root"+runDir):
+		h.mounts = outer
+	default:
+		h.fleeting = fmt.Errorf("this mount namespace is private, and what it loads would end with it; run it outside, or give it the host's %s and %s", h.bpffs(), runDir)
+	}
+}
+
+func isBPFFS(dir string) bool {
+	var fs unix.Statfs_t
+	return unix.Statfs(dir, &fs) == nil && uint32(fs.Type) == unix.BPF_FS_MAGIC
+}
+
 // PinPath returns the path of a directory for pins, which need not exist.
 func (h *Host) PinPath(name string) string {
 	return h.mounts.Path(filepath.Join(h.bpffs(), "synctcp", name))
@@ -29,16 +56,21 @@ func (h *Host) PinPath(name string) string {
 // upgrade leaves its pins alone, and an unload removes them. A pin's name must
 // not contain a dot.
 func (h *Host) PinDir(name string) (string, error) {
+	if h.fleeting != nil {
+		return "", h.fleeting
+	}
 	if err := h.mounts.Do(h.mountBPFFS); err != nil {
 		return "", fmt.Errorf("mount bpffs on %s: %w", h.bpffs(), err)
 	}
 	Checkpoint("mounted")
+	if errors.Is(unix.Access(h.mounts.Path(h.bpffs()), unix.W_OK), unix.EROFS) {
+		return "", fmt.Errorf("%s is read-only, so nothing can be kept loaded; run \"mount -o remount,rw %[1]s\", or lift the sandbox that made it so", h.bpffs())
+	}
 	return h.PinPath(name), os.MkdirAll(h.PinPath(name), 0o700)
 }
 
 func (h *Host) mountBPFFS() error {
-	var fs unix.Statfs_t
-	if unix.Statfs(h.bpffs(), &fs) == nil && uint32(fs.Type) == unix.BPF_FS_MAGIC {
+	if isBPFFS(h.bpffs()) {
 		return nil
 	}
 	if err := os.MkdirAll(h.bpffs(), 0o700); err != nil {

@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/synctcp/synctcp/bpf"
+	"github.com/synctcp/synctcp/internal/congestion"
 	"github.com/synctcp/synctcp/internal/kerneltest"
-	"github.com/synctcp/synctcp/internal/namespaces"
 	"github.com/synctcp/synctcp/internal/params"
 )
 
@@ -84,7 +84,7 @@ func TestSweepTakesOnlyOrphans(t *testing.T) {
 
 	kerneltest.Must(t, Sweep())
 	for i, want := range map[*Instance]bool{living: true, orphan: false} {
-		if got, _ := namespaces.Available(i.Name()); got != want {
+		if got, _ := congestion.Available(i.Name()); got != want {
 			t.Errorf("owner %+v: registered is %v", i.Owner, got)
 		}
 	}

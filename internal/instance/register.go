@@ -8,7 +8,7 @@ import (
 	"github.com/cilium/ebpf"
 	"github.com/cilium/ebpf/link"
 
-	"github.com/synctcp/synctcp/internal/namespaces"
+	"github.com/synctcp/synctcp/internal/congestion"
 )
 
 // Register makes a prepared instance selectable by name. Where the kernel has
@@ -95,7 +95,7 @@ func (i *Instance) Unregister() (err error) {
 // awaitFree waits for a name to be free: a link ends some time after its pin.
 func awaitFree(name string) error {
 	err := retryOn(os.ErrExist, func() error {
-		taken, err := namespaces.Available(name)
+		taken, err := congestion.Available(name)
 		if taken {
 			return os.ErrExist
 		}

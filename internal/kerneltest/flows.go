@@ -82,6 +82,16 @@ func Choose(t testing.TB, end *net.TCPConn, name string) {
 	Must(t, choose(raw, name))
 }
 
+// Congestion returns the name of the congestion control of one end.
+func Congestion(t testing.TB, end net.Conn) (name string) {
+	t.Helper()
+	raw, err := end.(*net.TCPConn).SyscallConn()
+	Must(t, err)
+	_ = raw.Control(func(fd uintptr) { name, err = unix.GetsockoptString(int(fd), unix.IPPROTO_TCP, unix.TCP_CONGESTION) })
+	Must(t, err)
+	return name
+}
+
 // Close resets the connection, so that its sockets go at once.
 func (c *Conn) Close() {
 	_ = c.Client.SetLinger(0)

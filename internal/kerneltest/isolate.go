@@ -14,6 +14,8 @@ import (
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netns"
 	"golang.org/x/sys/unix"
+
+	"github.com/synctcp/synctcp/internal/cgroup"
 )
 
 // Netns is a network namespace without a name. It ends with the test, however
@@ -78,7 +80,7 @@ func (n *Netns) Sysctl(key, value string) {
 }
 
 // Cgroup returns the directory of a new, empty cgroup. When the test ends, the
-// processes in it are killed and it is removed.
+// processes in it are killed and it is removed, with those below it.
 func Cgroup(t testing.TB) string {
 	t.Helper()
 	Root(t)
@@ -92,13 +94,34 @@ func Cgroup(t testing.TB) string {
 	t.Cleanup(func() {
 		Must(t, os.WriteFile(filepath.Join(dir, "cgroup.kill"), []byte("1"), 0))
 		Eventually(t, "the cgroup to empty", func() bool {
-			err = unix.Rmdir(dir)
+			err = removeCgroup(dir)
 			return !errors.Is(err, unix.EBUSY)
 		})
 		Must(t, err)
 	})
 	Must(t, os.Chmod(dir, 0o755))
 	return dir
+}
+
+func removeCgroup(dir string) error {
+	for _, name := range cgroup.Children(dir) {
+		_ = removeCgroup(filepath.Join(dir, name)) // the error below says enough
+	}
+	return unix.Rmdir(dir)
+}
+
+// InCgroup calls f with the whole process in a cgroup, which it makes if need
+// be. The sockets that f opens belong there for good.
+func InCgroup(t testing.TB, dir string, f func()) {
+	t.Helper()
+	path, err := cgroup.PathOf(os.Getpid())
+	Must(t, err)
+	home, err := cgroup.Dir(path)
+	Must(t, errors.Join(err, os.MkdirAll(dir, 0o755)))
+	enter := func(dir string) { Must(t, os.WriteFile(dir+"/cgroup.procs", []byte("0"), 0)) }
+	enter(dir)
+	defer enter(home)
+	f()
 }
 
 // Eventually polls until done returns true, and ends the test if that takes a minute.

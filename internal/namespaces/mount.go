@@ -38,6 +38,33 @@ func Lasting() (Mounts, error) {
 	}
 }
 
+// Outermost returns the mount namespace of the caller's eldest ancestor, of those
+// that it may look into.
+func Outermost() (outer Mounts) {
+	for pid := os.Getppid(); pid != 0; {
+		if _, err := os.Stat(proc.Path(pid, "root")); err == nil {
+			outer = Mounts(pid)
+		}
+		process, _ := proc.Stat(pid)
+		pid = process.ParentPID
+	}
+	return outer
+}
+
+// Shares reports whether an entry of /proc/PID, such as "root/run", is one file in both.
+func (m Mounts) Shares(other Mounts, entry string) bool {
+	ours, _ := os.Stat(m.entry(entry))
+	theirs, _ := os.Stat(other.entry(entry))
+	return os.SameFile(ours, theirs)
+}
+
+func (m Mounts) entry(name string) string {
+	if m == 0 {
+		return "/proc/self/" + name
+	}
+	return proc.Path(int(m), name)
+}
+
 // madeByIPNetns recognises the /sys of "ip netns exec" by its source, which is
 // the name of the network namespace.
 func (m Mounts) madeByIPNetns() (bool, error) {
@@ -62,10 +89,7 @@ func (m Mounts) At(dir string) (*mountinfo.Info, error) {
 
 // Filter returns the mounts that filter does not skip, oldest first.
 func (m Mounts) Filter(filter mountinfo.FilterFunc) ([]*mountinfo.Info, error) {
-	path := "/proc/self/mountinfo"
-	if m != 0 {
-		path = proc.Path(int(m), "mountinfo")
-	}
+	path := m.entry("mountinfo")
 	table, err := os.Open(path)
 	if err != nil {
 		return nil, err
@@ -92,7 +116,7 @@ func (m Mounts) Do(fn func() error) error {
 	if m == 0 {
 		return fn()
 	}
-	file, err := os.Open(proc.Path(int(m), "ns/mnt"))
+	file, err := os.Open(m.entry("ns/mnt"))
 	if err != nil {
 		return err
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"iter"
 	"maps"
 	"os"
 	"path/filepath"
@@ -17,9 +18,8 @@ import (
 )
 
 const (
-	defaultSysctl   = "/proc/sys/net/ipv4/tcp_congestion_control"
-	availableSysctl = "/proc/sys/net/ipv4/tcp_available_congestion_control"
-	currentNet      = "/proc/thread-self/ns/net"
+	defaultSysctl = "/proc/sys/net/ipv4/tcp_congestion_control"
+	currentNet    = "/proc/thread-self/ns/net"
 )
 
 // Net is a network namespace.
@@ -63,11 +63,8 @@ func All() ([]Net, error) {
 	for _, mount := range mounts {
 		add(mount.Root, mount.Mountpoint)
 	}
-	for pid := range proc.Processes() {
-		path := proc.Path(pid, "ns/net")
-		if target, err := os.Readlink(path); err == nil {
-			add(target, path)
-		}
+	for _, ns := range Inhabited() {
+		found[ns.Inode] = cmp.Or(found[ns.Inode], ns)
 	}
 	for file := range proc.OpenFiles() {
 		if strings.HasPrefix(file.Target, "net:") {
@@ -77,6 +74,22 @@ func All() ([]Net, error) {
 	found[current.Inode] = cmp.Or(found[current.Inode], current)
 
 	return slices.SortedFunc(maps.Values(found), func(a, b Net) int { return cmp.Compare(a.Inode, b.Inode) }), nil
+}
+
+// Inhabited yields each network namespace that a visible process is in, with the first such process.
+func Inhabited() iter.Seq2[int, Net] {
+	return func(yield func(int, Net) bool) {
+		seen := map[uint64]bool{}
+		for pid := range proc.Processes() {
+			path := proc.Path(pid, "ns/net")
+			target, _ := os.Readlink(path)
+			if inode, ok := proc.Inode(target, "net"); ok && !seen[inode] {
+				if seen[inode] = true; !yield(pid, Net{Inode: inode, Path: path}) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // IsCurrent reports whether the calling thread is in the namespace.
@@ -155,9 +168,17 @@ func (n Net) SetDefault(name string) error {
 	return nil
 }
 
-// Available reports whether a congestion control of that name is registered.
-// The answer is the same in every namespace.
-func Available(name string) (bool, error) {
-	text, err := os.ReadFile(availableSysctl)
-	return slices.Contains(strings.Fields(string(text)), name), err
+// Cookie returns the number of the calling thread's namespace. Unlike its
+// inode, that is never used again. It is 0 before Linux 5.14.
+func Cookie() (uint64, error) {
+	socket, err := unix.Socket(unix.AF_UNIX, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return 0, os.NewSyscallError("socket", err)
+	}
+	defer unix.Close(socket)
+	cookie, err := unix.GetsockoptUint64(socket, unix.SOL_SOCKET, unix.SO_NETNS_COOKIE)
+	if errors.Is(err, unix.ENOPROTOOPT) {
+		return 0, nil
+	}
+	return cookie, os.NewSyscallError("getsockopt", err)
 }

@@ -145,10 +145,6 @@ func number(data []byte, offset int) uint32 {
 	return binary.NativeEndian.Uint32(data[offset:])
 }
 
-func (r route) create() error {
-	return r.send("add", unix.RTM_NEWROUTE, unix.NLM_F_CREATE|unix.NLM_F_EXCL)
-}
-
 func (r route) replace() error { return r.send("change", unix.RTM_NEWROUTE, unix.NLM_F_REPLACE) }
 
 func (r route) remove() error {

@@ -1,5 +1,8 @@
-// Package routes selects an algorithm by destination, through the congctl
-// attribute of the routes in the main table.
+// Package routes selects an algorithm by destination, within one network namespace.
+//
+// A route is a rule of package rules that is confined to the namespace. Only
+// where no rule can work does it mark the routes of the main table with the
+// attribute congctl. It adds none, so it never changes where a packet goes.
 package routes
 
 import (
@@ -8,18 +11,16 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
-	"strings"
+	"sync"
 
+	"github.com/synctcp/synctcp/internal/congestion"
 	"github.com/synctcp/synctcp/internal/host"
 	"github.com/synctcp/synctcp/internal/namespaces"
-	"github.com/synctcp/synctcp/internal/params"
-	"github.com/synctcp/synctcp/internal/printable"
+	"github.com/synctcp/synctcp/internal/rules"
 )
 
+// name is that of the record of the marks.
 const name = "routes"
-
-// Attachment lets status and unload handle the routes of every namespace.
-var Attachment = host.Attachment{Name: name, List: describe, Undo: undo}
 
 // Choice selects an algorithm for the connections whose peer is in a prefix.
 type Choice struct {
@@ -29,39 +30,23 @@ type Choice struct {
 
 func (c Choice) String() string { return fmt.Sprintf("route %s uses %s", c.Prefix, c.Algorithm) }
 
-// ParsePrefix reads a prefix, or an address alone.
-func ParsePrefix(text string) (netip.Prefix, error) {
-	text = strings.TrimSpace(text)
-	prefix, err := netip.ParsePrefix(text)
-	if address, bad := netip.ParseAddr(text); bad == nil && address.Zone() == "" {
-		prefix, err = address.Prefix(address.BitLen())
-	}
-	switch {
-	case err != nil:
-		return prefix, fmt.Errorf("%s is not an address, or a prefix such as 192.0.2.0/24, 2001:db8::/32 or 0.0.0.0/0", params.Quote(text))
-	case prefix.Addr().Is4In6():
-		return prefix, fmt.Errorf("%s: write an IPv4 address in its own form, as in %s", text, prefix.Addr().Unmap())
-	case prefix != prefix.Masked():
-		return prefix, fmt.Errorf("%s has bits set beyond its length; did you mean %s?", text, prefix.Masked())
-	case prefix.Addr().IsLoopback():
-		return prefix, fmt.Errorf("%s: loopback traffic takes no route of the main table; use a rule or \"synctcpctl run\"", text)
-	}
-	return prefix, nil
-}
-
-// record is what we have done in each network namespace, by its inode.
+// record is what we have marked in each network namespace, by its inode.
 type record map[uint64]entry
 
 type entry struct {
+	// Cookie tells the namespace from a later one with its inode. Version 0.1.0 wrote none.
+	Cookie  uint64   `json:"cookie,omitempty"`
 	Choices []Choice `json:"choices"`
 	Edits   []edit   `json:"edits"`
 }
 
 // Table is the routes of the caller's network namespace.
 type Table struct {
-	host   *host.Host
-	inode  uint64
-	record record
+	host          *host.Host
+	inode, cookie uint64
+	// The choices are in one or the other.
+	rules []rules.Rule
+	marks entry
 }
 
 // Open returns the table. Changing it needs a locked host.
@@ -70,30 +55,57 @@ func Open(h *host.Host) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &Table{host: h, inode: ns.Inode, record: record{}}
-	return t, host.Recall(h, name, &t.record)
+	t := &Table{host: h, inode: ns.Inode}
+	if t.cookie, err = namespaces.Cookie(); err != nil {
+		return nil, err
+	}
+	var r record
+	if err := host.Recall(h, name, &r); err != nil {
+		return nil, err
+	}
+	if e := r[t.inode]; e.Cookie == 0 || e.Cookie == t.cookie {
+		t.marks = e
+	}
+	if t.cookie != 0 {
+		t.rules, err = rules.List(h, t.cookie)
+	}
+	return t, err
 }
 
 // Choices returns the choices, whether or not they are in effect.
-func (t *Table) Choices() []Choice { return slices.Clone(t.record[t.inode].Choices) }
+func (t *Table) Choices() (choices []Choice) {
+	if len(t.rules) == 0 {
+		return slices.Clone(t.marks.Choices)
+	}
+	for _, r := range t.rules {
+		choices = append(choices, Choice{r.To, r.Algorithm})
+	}
+	return choices
+}
+
+// whyMarks says why no rule can work on this host, if none can.
+var whyMarks = sync.OnceValue(rules.Probe)
 
 func (t *Table) plan(choices []Choice) (*plan, error) {
-	return newPlan(t.record[t.inode].Edits, choices, t.host.KernelName)
+	return newPlan(t.marks.Edits, choices, t.host.KernelName)
 }
 
 // Check says why a choice could not take effect.
 func (t *Table) Check(c Choice) error {
+	if whyMarks() == nil {
+		return nil
+	}
 	p, err := t.plan([]Choice{c})
 	if err == nil && len(p.unrouted) > 0 {
-		return fmt.Errorf("no route of the main table leads to %s; add one first, or wait until the network is up", c.Prefix)
+		return fmt.Errorf("no route of the main table can be marked for all of %s; give it a static route of its own, or let rules work: %w",
+			c.Prefix, whyMarks())
 	}
 	return err
 }
 
-// The states of a choice.
+// The states that only marks have. The others are those of a rule.
 const (
-	Active   = "active"
-	Unrouted = "no route leads there"
+	Unrouted = "it has no route of its own"
 	Stale    = "its routes have changed since"
 )
 
@@ -101,38 +113,76 @@ const (
 type Status struct {
 	Choice
 	State string `json:"state"`
+	// Count is nil for marks, which count nothing.
+	*rules.Count
 }
 
 func (s Status) String() string { return fmt.Sprintf("%s (%s)", s.Choice, s.State) }
 
 // Inspect returns the choices, each with what the kernel says of it.
 func (t *Table) Inspect() ([]Status, error) {
-	all := []Status{}
-	if len(t.Choices()) == 0 {
-		return all, nil
+	if len(t.rules) == 0 && len(t.marks.Choices) > 0 {
+		return t.inspectMarks()
 	}
-	p, err := t.plan(t.Choices())
+	states, err := rules.Inspect(t.host, t.rules)
+	all := make([]Status, len(states))
+	for i, s := range states {
+		all[i] = Status{Choice{s.To, s.Algorithm}, s.State, &s.Count}
+	}
+	return all, err
+}
+
+func (t *Table) inspectMarks() (all []Status, err error) {
+	p, err := t.plan(t.marks.Choices)
 	if err != nil {
 		return nil, err
 	}
-	for _, c := range t.Choices() {
-		s := Status{c, Active}
-		for k, r := range p.wanted {
-			if k.Prefix.Bits() >= c.Prefix.Bits() && k.Prefix.Overlaps(c.Prefix) && !r.equal(p.live[k]) {
-				s.State = Stale
-			}
-		}
-		if slices.Contains(p.unrouted, c.Prefix) {
-			s.State = Unrouted
+	for _, c := range t.marks.Choices {
+		s := Status{Choice: c, State: rules.NotLoaded}
+		if registered, _ := congestion.Available(t.host.KernelName(c.Algorithm)); registered {
+			s.State = p.state(c.Prefix)
 		}
 		all = append(all, s)
 	}
 	return all, nil
 }
 
-// Set makes these the only choices. It passes over one that has no route.
+// Set makes these the only choices.
 func (t *Table) Set(choices []Choice) error {
-	if len(choices) == 0 && len(t.record) == 0 {
+	if len(choices) > 0 && whyMarks() != nil {
+		if err := t.setMarks(choices); err != nil {
+			return err
+		}
+		return t.setRules(nil)
+	}
+	if err := t.setRules(choices); err != nil {
+		return err
+	}
+	return t.setMarks(nil)
+}
+
+func (t *Table) setRules(choices []Choice) error {
+	if len(choices)+len(t.rules) == 0 {
+		return nil
+	}
+	var next []rules.Rule
+	for _, c := range choices {
+		next = append(next, rules.Rule{Target: rules.Target{To: c.Prefix, Netns: t.cookie}, Algorithm: c.Algorithm})
+	}
+	if len(next) > len(t.rules) {
+		if err := makeRoom(t.host, len(next)-len(t.rules)); err != nil {
+			return err
+		}
+	}
+	if err := rules.Set(t.host, t.cookie, next); err != nil {
+		return err
+	}
+	t.rules = next
+	return nil
+}
+
+func (t *Table) setMarks(choices []Choice) error {
+	if len(choices)+len(t.marks.Choices)+len(t.marks.Edits) == 0 {
 		return nil
 	}
 	p, err := t.plan(choices)
@@ -141,7 +191,7 @@ func (t *Table) Set(choices []Choice) error {
 	}
 	// While the steps run, a route may be as either list has it.
 	edits := slices.Collect(maps.Values(p.edits))
-	if err := t.save(entry{choices, slices.AppendSeq(slices.Clone(edits), maps.Values(p.old))}); err != nil {
+	if err := t.save(choices, slices.AppendSeq(slices.Clone(edits), maps.Values(p.old))); err != nil {
 		return err
 	}
 	host.Checkpoint("routes recorded")
@@ -152,17 +202,27 @@ func (t *Table) Set(choices []Choice) error {
 	if err != nil {
 		return err
 	}
-	return t.save(entry{choices, edits})
+	return t.save(choices, edits)
 }
 
-func (t *Table) save(e entry) error {
-	if t.record[t.inode] = e; len(e.Choices)+len(e.Edits) == 0 {
-		delete(t.record, t.inode)
+func (t *Table) save(choices []Choice, edits []edit) error {
+	t.marks = entry{t.cookie, choices, edits}
+	return changeRecord(t.host, func(r record) {
+		if r[t.inode] = t.marks; len(choices)+len(edits) == 0 {
+			delete(r, t.inode)
+		}
+	})
+}
+
+func changeRecord(h *host.Host, change func(record)) error {
+	r := record{}
+	if err := host.Recall(h, name, &r); err != nil {
+		return err
 	}
-	if len(t.record) == 0 {
-		return t.host.Forget(name)
+	if change(r); len(r) == 0 {
+		return h.Forget(name)
 	}
-	return host.Save(t.host, name, t.record)
+	return host.Save(h, name, r)
 }
 
 // Add adds a choice, or changes the algorithm of its prefix. On an error nothing changes.
@@ -188,43 +248,4 @@ func (t *Table) Delete(prefix netip.Prefix) error {
 
 func (t *Table) without(prefix netip.Prefix) []Choice {
 	return slices.DeleteFunc(t.Choices(), func(c Choice) bool { return c.Prefix == prefix })
-}
-
-// each calls fn inside every namespace that has choices and still exists.
-func each(h *host.Host, fn func(namespaces.Net, *Table) error) error {
-	var r record
-	if err := host.Recall(h, name, &r); err != nil || len(r) == 0 {
-		return err
-	}
-	all, err := namespaces.All()
-	for _, ns := range all {
-		if _, ok := r[ns.Inode]; ok {
-			t := &Table{host: h, inode: ns.Inode, record: r}
-			err = errors.Join(err, ns.Do(func() error { return fn(ns, t) }))
-		}
-	}
-	return err
-}
-
-func undo(h *host.Host) error {
-	return each(h, func(_ namespaces.Net, t *Table) error { return t.Set(nil) })
-}
-
-func describe(h *host.Host) (lines []string, err error) {
-	current, err := namespaces.Current()
-	if err != nil {
-		return nil, err
-	}
-	err = each(h, func(ns namespaces.Net, t *Table) error {
-		place := ""
-		if ns.Inode != current.Inode {
-			place = " in network namespace " + printable.String(ns.String())
-		}
-		all, err := t.Inspect()
-		for _, s := range all {
-			lines = append(lines, s.String()+place)
-		}
-		return err
-	})
-	return lines, err
 }

@@ -6,6 +6,8 @@ import (
 	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/synctcp/synctcp/internal/congestion"
 )
 
 // Control returns a function for the Control field of a [net.Dialer] or a
@@ -16,11 +18,11 @@ import (
 func Control(name string) func(network, address string, conn syscall.RawConn) error {
 	return func(_, _ string, conn syscall.RawConn) (err error) {
 		if controlErr := conn.Control(func(fd uintptr) {
-			err = unix.SetsockoptString(int(fd), unix.IPPROTO_TCP, unix.TCP_CONGESTION, name)
+			err = selectOn(int(fd), name)
 		}); controlErr != nil {
 			return controlErr
 		}
-		if errors.Is(err, unix.ENOENT) {
+		if errors.Is(err, congestion.ErrUnknown) {
 			err = ErrNotLoaded
 		}
 		if err != nil {
@@ -28,4 +30,15 @@ func Control(name string) func(network, address string, conn syscall.RawConn) er
 		}
 		return nil
 	}
+}
+
+// selectOn first tries the name on a TCP socket if this one is MPTCP, which
+// takes any name until it has a subflow, and then ignores a wrong one.
+func selectOn(socket int, name string) error {
+	if protocol, _ := unix.GetsockoptInt(socket, unix.SOL_SOCKET, unix.SO_PROTOCOL); protocol == unix.IPPROTO_MPTCP {
+		if err := congestion.Try(name); err != nil {
+			return err
+		}
+	}
+	return congestion.Select(socket, name)
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/config"
+	"github.com/synctcp/synctcp/internal/cgroup"
 	"github.com/synctcp/synctcp/internal/host"
 	"github.com/synctcp/synctcp/internal/oneway"
 	"github.com/synctcp/synctcp/internal/routes"
@@ -65,17 +66,25 @@ func Apply(c *config.Config, options Options) (Result, error) {
 		return Result{}, fmt.Errorf("%w; all changes were undone", err)
 	}
 	result := Result{Changes: changes}
-	all, err := rules.Inspect(h)
+	all, err := rules.InspectList(h)
 	for _, s := range all {
 		if s.State == rules.NoUnit {
 			result.Warnings = append(result.Warnings, s.String())
 		}
+	}
+	if warning := rules.Warning(h); warning != "" {
+		result.Warnings = append(result.Warnings, warning)
 	}
 	return result, err
 }
 
 // resolve checks what depends on the host, and gives each target its true name.
 func resolve(h *host.Host, c *config.Config) (err error) {
+	for _, f := range c.Foreign {
+		if err := rules.CheckAlgorithm(f.Algorithm); err != nil {
+			return c.Errorf(f.Key, "%w", err)
+		}
+	}
 	for i, key := range c.RuleKeys {
 		if c.Rules[i].Target, err = c.Rules[i].Resolve(); err != nil {
 			return c.Errorf(key, "%w", err)
@@ -85,11 +94,12 @@ func resolve(h *host.Host, c *config.Config) (err error) {
 		}
 	}
 	for i, path := range c.OneWay {
-		target, err := rules.Target{Cgroup: path}.Resolve()
+		group, err := cgroup.Open(path)
 		if err != nil {
 			return c.Errorf(fmt.Sprint("one_way.", i), "%w", err)
 		}
-		c.OneWay[i] = target.Cgroup
+		c.OneWay[i] = group.Path
+		group.Close()
 	}
 	table, err := routes.Open(h)
 	if err != nil {
@@ -155,7 +165,7 @@ func setOneWay(h *host.Host, want *config.State) error {
 	return err
 }
 
-func setRules(h *host.Host, want *config.State) error { return rules.Set(h, want.Rules) }
+func setRules(h *host.Host, want *config.State) error { return rules.Set(h, 0, want.Rules) }
 
 func setRoutes(h *host.Host, want *config.State) error {
 	table, err := routes.Open(h)

@@ -42,7 +42,7 @@ func observe(h *host.Host) (*observed, error) {
 	o.installed, errs[0] = h.Installed()
 	o.Default, chosen, errs[1] = h.DefaultAlgorithm()
 	o.OneWay, errs[2] = oneway.Paths(h)
-	ruleStates, errs[3] = rules.Inspect(h)
+	ruleStates, errs[3] = rules.InspectList(h)
 	routeStates, errs[4] = table.Inspect()
 
 	for _, i := range o.installed {
@@ -57,7 +57,7 @@ func observe(h *host.Host) (*observed, error) {
 		}
 	}
 	for _, s := range routeStates {
-		if o.Routes = append(o.Routes, s.Choice); s.State == routes.Stale {
+		if o.Routes = append(o.Routes, s.Choice); s.State == routes.Stale || s.State == rules.Detached {
 			o.brokenRoutes = append(o.brokenRoutes, s.Choice)
 		}
 	}

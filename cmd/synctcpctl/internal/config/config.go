@@ -21,7 +21,7 @@ import (
 const (
 	version     = 1
 	maxFileSize = 256 << 10
-	maxRules    = 256
+	maxRules    = rules.Max
 )
 
 // State is how a host is set up, or should be.
@@ -49,10 +49,14 @@ type Config struct {
 	State
 	// RuleKeys and RouteKeys hold the key in the file of each rule and route.
 	RuleKeys, RouteKeys []string
+	Foreign             []Foreign
 	*tomlfile.Document
 
 	first string // the algorithm of the rules that name none
 }
+
+// Foreign is an algorithm of a rule that is not ours, so that the kernel must have it.
+type Foreign struct{ Key, Algorithm string }
 
 type file struct {
 	Version    int       `toml:"version"`
@@ -68,6 +72,7 @@ type file struct {
 type rule struct {
 	Unit      string `toml:"unit"`
 	Cgroup    string `toml:"cgroup"`
+	To        string `toml:"to"`
 	Route     string `toml:"route"`
 	Algorithm string `toml:"algorithm"`
 }
@@ -89,7 +94,7 @@ func Parse(name, text string) (*Config, error) {
 	var f file
 	doc, err := tomlfile.Decode(name, text, &f)
 	if err != nil {
-		return nil, err
+		return nil, cmp.Or(misplaced(name, text), err)
 	}
 	c := &Config{State: State{Tunings: map[string]params.Tuning{}}, Document: doc}
 	for _, read := range []func(*file) error{c.readAlgorithms, c.readDefault, c.readOneWay, c.readParameters, c.readRules} {
@@ -98,6 +103,35 @@ func Parse(name, text string) (*Config, error) {
 		}
 	}
 	return c, nil
+}
+
+// misplaced finds a parameter at the top of the file, or in a rule.
+func misplaced(name, text string) error {
+	var top map[string]any
+	doc, err := tomlfile.DecodeKnown(name, text, &top)
+	if err != nil {
+		return nil //nolint:nilerr // the caller has the better error
+	}
+	tables := map[string]map[string]any{"": top}
+	for key, value := range top {
+		list, _ := value.([]any)
+		for i, element := range list {
+			tables[fmt.Sprintf("%s.%d.", key, i)], _ = element.(map[string]any)
+		}
+	}
+	for _, place := range slices.Sorted(maps.Keys(tables)) {
+		for _, s := range flatten("", tables[place]) {
+			if isParameter(s.Setting) {
+				return doc.Errorf(place+strings.TrimPrefix(s.key, "parameters."), "%s is a parameter; put it below a line [parameters]", s.Key())
+			}
+		}
+	}
+	return nil
+}
+
+func isParameter(s params.Setting) bool {
+	object, err := instance.Embedded(cmp.Or(s.Algorithm, bpf.Main))
+	return err == nil && slices.ContainsFunc(object.Params.Params, func(p params.Param) bool { return p.Name == s.Name })
 }
 
 func word(text string) string { return strings.ToLower(strings.TrimSpace(text)) }
@@ -228,20 +262,20 @@ func (c *Config) readRules(f *file) error {
 	}
 	for i, r := range f.Rules {
 		key := fmt.Sprint("rule.", i)
-		r = rule{strings.TrimSpace(r.Unit), strings.TrimSpace(r.Cgroup), r.Route, cmp.Or(word(r.Algorithm), c.first, bpf.Main)}
-		if err := c.checkListed(key+".algorithm", r.Algorithm); err != nil {
+		r = rule{strings.TrimSpace(r.Unit), strings.TrimSpace(r.Cgroup), r.To, r.Route, cmp.Or(word(r.Algorithm), c.first, bpf.Main)}
+		if !slices.Contains(bpf.Names(), r.Algorithm) {
+			c.Foreign = append(c.Foreign, Foreign{key + ".algorithm", r.Algorithm})
+		} else if err := c.checkListed(key+".algorithm", r.Algorithm); err != nil {
 			return err
 		}
 		var err error
-		switch {
-		case r.Route != "" && r.Unit+r.Cgroup == "":
+		switch all := r.Unit + r.Cgroup + r.To + r.Route; {
+		case all == "", !slices.Contains([]string{r.Unit, r.Cgroup, r.To, r.Route}, all):
+			err = c.Errorf(key, "a [[rule]] has exactly one of unit, cgroup, to and route")
+		case r.Route != "":
 			err = c.addRoute(key+".route", r)
-		case r.Unit != "" && r.Cgroup+r.Route == "":
-			err = c.addRule(key+".unit", r)
-		case r.Cgroup != "" && r.Unit+r.Route == "":
-			err = c.addRule(key+".cgroup", r)
 		default:
-			err = c.Errorf(key, "a [[rule]] has exactly one of unit, cgroup and route")
+			err = c.addRule(key, r)
 		}
 		if err != nil {
 			return err
@@ -251,7 +285,7 @@ func (c *Config) readRules(f *file) error {
 }
 
 func (c *Config) addRoute(key string, r rule) error {
-	prefix, err := routes.ParsePrefix(r.Route)
+	prefix, err := rules.ParsePrefix(r.Route)
 	if err != nil {
 		return c.Errorf(key, "%w", err)
 	}
@@ -263,11 +297,19 @@ func (c *Config) addRoute(key string, r rule) error {
 }
 
 func (c *Config) addRule(key string, r rule) (err error) {
-	target := rules.Target{Cgroup: r.Cgroup}
-	if r.Unit != "" {
-		target.Unit, err = rules.ServiceName(r.Unit)
-	} else if !strings.HasPrefix(r.Cgroup, "/") {
-		err = errRelative
+	var target rules.Target
+	switch {
+	case r.Unit != "":
+		key += ".unit"
+		target.Unit, err = rules.UnitName(r.Unit)
+	case r.To != "":
+		key += ".to"
+		target.To, err = rules.ParsePrefix(r.To)
+	default:
+		key += ".cgroup"
+		if target.Cgroup, err = r.Cgroup, rules.CheckCgroup(r.Cgroup); !strings.HasPrefix(r.Cgroup, "/") {
+			err = errRelative
+		}
 	}
 	if err != nil {
 		return c.Errorf(key, "%w", err)

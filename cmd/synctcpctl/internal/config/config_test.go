@@ -1,4 +1,4 @@
-package config
+package config_test
 
 import (
 	"errors"
@@ -13,9 +13,9 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/config"
 	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/doctor"
 	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/metrics"
-	"github.com/synctcp/synctcp/internal/routes"
 	"github.com/synctcp/synctcp/internal/rules"
 	"github.com/synctcp/synctcp/internal/tomlfile"
 )
@@ -35,9 +35,9 @@ route = "2001:db8::1"
 algorithm = "ctcp"
 `
 
-func mustParse(t *testing.T, text string) State {
+func mustParse(t *testing.T, text string) config.State {
 	t.Helper()
-	c, err := Parse("f", text)
+	c, err := config.Parse("f", text)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -82,15 +82,21 @@ func TestMistakesNameLineAndCause(t *testing.T) {
 		"[parameters]\nth_qd = '9ms'\nsynctcp.th_qd = '8ms'":            "f:4: .*on line 3 already",
 		"[parameters.ctcp]\ngamma = 3":                                  "f:3: ctcp is not among",
 		"[[rule]]\nunit = 'a'\nroute = '::/0'":                          "f:2: .*exactly one",
+		"TH_QD = '8ms'":                                                 `f:2: th_qd is a parameter; put it below a line \[parameters\]`,
+		"\nctcp.gamma = 20":                                             "f:3: ctcp.gamma is a parameter",
+		"[[rule]]\nunit = 'a'\nth_qd = '8ms'":                           "f:4: th_qd is a parameter",
+		"[[rule]]\nto = '::/0'\nroute = '::/0'":                         "f:2: .*exactly one",
+		"[[rule]]\nto = '10.0.0.1'\n[[rule]]\nto = '::ffff:10.0.0.1'":   "f:5: .*on line 3 already",
+		"[[rule]]\ncgroup = '/docker-*.scope'":                          `f:3: .*did you mean docker-\*\?`,
 		"[[rule]]\nunti = 'a'":                                          "f:3: .*unit",
 		"[[rule]]\nunit = 'a.timer'":                                    "f:3: .*such as a.service",
 		"[[rule]]\nunit = '../a'":                                       "f:3: .*not the name of a systemd service",
 		"[[rule]]\nunit = 'a'\n[[rule]]\nunit = 'a.service'":            "f:5: .*on line 3 already",
 		"[[rule]]\nroute = '10.0.0.1/8'":                                "f:3: .*did you mean 10.0.0.0/8",
 		"[[rule]]\nroute = '10.0.0.1'\n[[rule]]\nroute = '10.0.0.1/32'": "f:5: .*on line 3 already",
-		strings.Repeat("[[rule]]\n", maxRules+1):                        "f:258: .*limit of 256",
+		strings.Repeat("[[rule]]\n", rules.Max+1):                       "f:258: .*limit of 256",
 	} {
-		if _, err := Parse("f", "version = 1\n"+text); err == nil || !regexp.MustCompile("^"+want).MatchString(err.Error()) {
+		if _, err := config.Parse("f", "version = 1\n"+text); err == nil || !regexp.MustCompile("^"+want).MatchString(err.Error()) {
 			t.Errorf("%.80q: got %v, want %q", text, err, want)
 		}
 	}
@@ -99,18 +105,18 @@ func TestMistakesNameLineAndCause(t *testing.T) {
 // checkParsers holds for any text: no parser panics, an error is placed and fit
 // for a terminal, and what is accepted is safe to use.
 func checkParsers(t *testing.T, text string) {
-	if _, err := Parse("f", text); err != nil {
+	if _, err := config.Parse("f", text); err != nil {
 		placed, ok := errors.AsType[*tomlfile.Error](err)
 		if !ok || placed.Line < 1 || placed.Line > strings.Count(text, "\n")+1 || strings.ContainsFunc(err.Error(), unicode.IsControl) {
 			t.Errorf("%q: the error is %q", text, err)
 		}
 	}
-	if prefix, err := routes.ParsePrefix(text); err == nil {
-		if again, _ := routes.ParsePrefix(prefix.String()); again != prefix || prefix != prefix.Masked() {
+	if prefix, err := rules.ParsePrefix(text); err == nil {
+		if again, _ := rules.ParsePrefix(prefix.String()); again != prefix || prefix != prefix.Masked() {
 			t.Errorf("%q is the prefix %s", text, prefix)
 		}
 	}
-	if unit, err := rules.ServiceName(text); err == nil && (strings.ContainsAny(unit, "/*? \n") || unit[0] == '-') {
+	if unit, err := rules.UnitName(text); err == nil && (strings.ContainsAny(unit, "/*? \n") || unit[0] == '-') {
 		t.Errorf("%q is the unit %q", text, unit)
 	}
 	if path, err := doctor.ParsePath(text, time.Second); err == nil && !(path.BitsPerSecond > 0 && path.BitsPerSecond <= 1e12) {

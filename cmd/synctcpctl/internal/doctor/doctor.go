@@ -3,14 +3,13 @@ package doctor
 
 import (
 	"errors"
-	"fmt"
 	"os"
 	"slices"
 	"strings"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/synctcp/synctcp/bpf"
+	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/apply"
+	"github.com/synctcp/synctcp/internal/congestion"
 	"github.com/synctcp/synctcp/internal/host"
 	"github.com/synctcp/synctcp/internal/instance"
 	"github.com/synctcp/synctcp/internal/rules"
@@ -48,7 +47,7 @@ func Examine(path Path) Report {
 	privileges, kernel := checkPrivileges(), checkKernel()
 	findings := []Finding{privileges, kernel, checkLockdown(string(lockdown))}
 	if privileges.Level == OK && kernel.Level == OK {
-		findings = append(findings, checkLoad(), checkRules())
+		findings = append(findings, checkLoad(), checkPins(), checkRules())
 	} else {
 		findings = append(findings, Finding{Check: "load", Level: Skipped, Detail: "not tried"})
 	}
@@ -56,7 +55,7 @@ func Examine(path Path) Report {
 	if privileges.Level == OK {
 		findings = append(findings, checkInstallation()...)
 	}
-	findings = append(findings, checkBoot("/")...)
+	findings = append(findings, checkBoot("/", unitState())...)
 	return Report{OK: !slices.ContainsFunc(findings, func(f Finding) bool { return f.Level == Failure }), Findings: findings}
 }
 
@@ -112,17 +111,32 @@ func loadAndSelect() (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, private.Close()) }()
-	socket, err := unix.Socket(unix.AF_INET, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
-	if err != nil {
-		return fmt.Errorf("open a socket: %w", err)
+	return congestion.Try(private.Name())
+}
+
+// checkPins does what a load would, since a private instance needs no pin.
+func checkPins() Finding {
+	err := apply.Locked(func(h *host.Host) error {
+		_, err := h.PinDir("doctor") // unlocking removes it
+		return err
+	})
+	if err == nil {
+		return Finding{Check: "pins", Level: OK, Detail: "what is loaded will outlast the command"}
 	}
-	defer unix.Close(socket)
-	return os.NewSyscallError("setsockopt", unix.SetsockoptString(socket, unix.IPPROTO_TCP, unix.TCP_CONGESTION, private.Name()))
+	level := Failure
+	if kernel, _ := instance.Running(); !kernel.Links {
+		level = Warning // only rules and the one-way option need pins there
+	}
+	return fromError("pins", level, err, "make /sys/fs/bpf and /run writable")
 }
 
 func checkRules() Finding {
 	if err := rules.Probe(); err != nil {
 		return fromError("cgroups", Warning, err, "choose traffic with \"synctcpctl route\" or the default; run and rules need CONFIG_CGROUP_BPF")
+	}
+	if rules.ProbeNames() != nil {
+		return Finding{"cgroups", Warning, "this kernel hides the names of cgroups, so a rule covers only those that exist",
+			`boot without lockdown=confidentiality, or run "synctcpctl rule refresh" whenever a unit or cgroup has been made anew`}
 	}
 	return Finding{Check: "cgroups", Level: OK, Detail: "run and rules can work"}
 }
@@ -132,7 +146,7 @@ func checkInstallation() []Finding {
 	if err != nil {
 		return []Finding{fromError("installed", Failure, err, "run \"synctcpctl unload\", then load again")}
 	}
-	findings := append(checkVersions(status), checkDefaults(status)...)
+	findings := slices.Concat(checkVersions(status), checkAllowed(status), checkDefaults(status), checkContainers(status))
 	h, err := host.Open()
 	if err == nil {
 		var lapsed []Finding

@@ -30,7 +30,7 @@ func TestLockdown(t *testing.T) {
 	}
 }
 
-func TestSysctlFileWithoutTheUnit(t *testing.T) {
+func TestBoot(t *testing.T) {
 	root := t.TempDir()
 	write := func(path, text string) {
 		path = filepath.Join(root, path)
@@ -40,11 +40,21 @@ func TestSysctlFileWithoutTheUnit(t *testing.T) {
 	}
 	write("etc/sysctl.conf", "#net.ipv4.tcp_congestion_control=synctcp\nnet.ipv4.tcp_congestion_control=bbr\n")
 	write("etc/sysctl.d/9.conf", "net.ipv4.tcp_congestion_control = synctcp\n")
-	if f := checkBoot(root); len(f) != 1 || !strings.HasPrefix(f[0].Detail, "/etc/sysctl.d/9.conf names synctcp") {
-		t.Errorf("got %+v", f)
+	expect := func(state, level, phrase string) {
+		t.Helper()
+		if f := checkBoot(root, state); len(f) != 1 || f[0].Level != level || !strings.Contains(f[0].Detail, phrase) {
+			t.Errorf("want %s with %q, got %+v", level, phrase, f)
+		}
 	}
-	write("etc/systemd/system/sysinit.target.wants/synctcp.service", "")
-	if f := checkBoot(root); len(f) != 1 || f[0].Level != OK {
-		t.Errorf("with the unit enabled, got %+v", f)
-	}
+	expect("inactive", Warning, "/etc/sysctl.d/9.conf names synctcp")
+	write(unitLink, "")
+	expect("active", Failure, "no such file")
+	write(configPath, "version = 1\nth_qd = '8ms'")
+	expect("active", Failure, "synctcp.toml:2: th_qd")
+	write(configPath, "version = 1\nalgorithms = ['ctcp']")
+	expect("active", Warning, "names synctcp")
+	write(configPath, "version = 1")
+	expect("failed", Failure, "has failed")
+	expect("inactive", Warning, "not started")
+	expect("active", OK, "enabled")
 }

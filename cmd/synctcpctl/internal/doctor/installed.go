@@ -3,15 +3,14 @@ package doctor
 import (
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/synctcp/synctcp/bpf"
+	"github.com/synctcp/synctcp/internal/cgroup"
+	"github.com/synctcp/synctcp/internal/congestion"
 	"github.com/synctcp/synctcp/internal/host"
 	"github.com/synctcp/synctcp/internal/namespaces"
+	"github.com/synctcp/synctcp/internal/proc"
 	"github.com/synctcp/synctcp/internal/routes"
 	"github.com/synctcp/synctcp/internal/rules"
 	"github.com/synctcp/synctcp/pkg/loader"
@@ -53,58 +52,70 @@ func checkDefaults(status *loader.Status) (findings []Finding) {
 	return findings
 }
 
+// checkAllowed finds the algorithms that only root can select.
+func checkAllowed(status *loader.Status) (findings []Finding) {
+	allowed, err := congestion.Allowed()
+	for _, a := range status.Algorithms {
+		if err == nil && !slices.Contains(allowed, a.Name) {
+			allowed = append(allowed, a.Name)
+			findings = append(findings, Finding{"allowed", Warning,
+				fmt.Sprintf("net.ipv4.tcp_allowed_congestion_control lacks %s, so users and containers cannot select it", a.Name),
+				fmt.Sprintf("sysctl -w net.ipv4.tcp_allowed_congestion_control=%q, and add it to the file in sysctl.d", strings.Join(allowed, " "))})
+		}
+	}
+	return findings
+}
+
+// checkContainers finds the network namespaces in use that our default has not reached.
+func checkContainers(status *loader.Status) (findings []Finding) {
+	const most = 10
+	if !slices.ContainsFunc(status.Algorithms, func(a loader.Installed) bool { return a.Name == status.Default }) {
+		return nil
+	}
+	for pid, ns := range namespaces.Inhabited() {
+		name, err := ns.Default()
+		if err != nil || name == status.Default {
+			continue
+		}
+		process, _ := proc.Stat(pid)
+		group, _ := cgroup.PathOf(pid)
+		findings = append(findings, Finding{"containers", Warning,
+			fmt.Sprintf("the network namespace of %s (process %d, cgroup %s) has %s as its default", process.Name, pid, group, name),
+			fmt.Sprintf("nsenter -t %d -n sysctl -w net.ipv4.tcp_congestion_control=%s", pid, status.Default)})
+	}
+	if len(findings) > most {
+		return append(findings[:most], Finding{"containers", Warning,
+			fmt.Sprintf("%d more have another default", len(findings)-most), "restart them, or add a rule, which reaches every namespace"})
+	}
+	return findings
+}
+
 var remedies = map[string]string{
-	rules.Detached:  "add the rule again, or apply the configuration again",
+	rules.Detached:  "synctcpctl rule refresh",
 	rules.NoUnit:    "check the name with \"systemctl list-unit-files\"",
-	rules.NoCgroup:  "make the cgroup and add the rule again, or name its unit",
-	routes.Stale:    "add the route again, or apply the configuration again",
-	routes.Unrouted: "bring the network up, then add the route again",
+	rules.NotLoaded: "load it with \"synctcpctl load NAME\" or \"modprobe tcp_NAME\"",
+	routes.Stale:    "synctcpctl rule refresh",
+	routes.Unrouted: "give the prefix a static route, then run \"synctcpctl rule refresh\"",
 }
 
 // checkChoices finds the rules and routes that select nothing.
 func checkChoices(h *host.Host) (findings []Finding, err error) {
-	check := func(name string, choice fmt.Stringer, algorithm, state string) {
+	check := func(name string, choice fmt.Stringer, state string) {
 		if remedies[state] != "" {
 			findings = append(findings, Finding{name, Warning, choice.String(), remedies[state]})
-		} else if available, _ := namespaces.Available(h.KernelName(algorithm)); !available {
-			findings = append(findings, Finding{name, Warning, choice.String() + ", but that is not loaded", "synctcpctl load " + algorithm})
 		}
 	}
 	table, err := routes.Open(h)
 	if err != nil {
 		return nil, err
 	}
-	ruleStates, ruleErr := rules.Inspect(h)
+	ruleStates, ruleErr := rules.InspectList(h)
 	for _, s := range ruleStates {
-		check("rules", s, s.Algorithm, s.State)
+		check("rules", s, s.State)
 	}
 	routeStates, routeErr := table.Inspect()
 	for _, s := range routeStates {
-		check("routes", s, s.Algorithm, s.State)
+		check("routes", s, s.State)
 	}
 	return findings, errors.Join(ruleErr, routeErr)
-}
-
-var sysctlEntry = regexp.MustCompile(`(?m)^\s*-?net[./]ipv4[./]tcp_congestion_control\s*=\s*(\w+)`)
-
-// checkBoot finds sysctl files that name an algorithm which nothing loads at boot.
-func checkBoot(root string) (findings []Finding) {
-	if _, err := os.Lstat(filepath.Join(root, "etc/systemd/system/sysinit.target.wants/synctcp.service")); err == nil {
-		return []Finding{{Check: "boot", Level: OK, Detail: "synctcp.service is enabled"}}
-	}
-	if _, err := os.Stat(filepath.Join(root, "sys/module/tcp_synctcp")); err == nil {
-		return nil // the kernel loads a module on demand
-	}
-	paths, _ := filepath.Glob(filepath.Join(root, "etc/sysctl.d/*.conf"))
-	for _, path := range append(paths, filepath.Join(root, "etc/sysctl.conf")) {
-		text, _ := os.ReadFile(path)
-		for _, m := range sysctlEntry.FindAllStringSubmatch(string(text), -1) {
-			if slices.Contains(bpf.Names(), m[1]) {
-				findings = append(findings, Finding{"boot", Warning,
-					fmt.Sprintf("/%s names %s, which nothing loads at boot", strings.TrimLeft(path[len(root):], "/"), m[1]),
-					"systemctl enable synctcp"})
-			}
-		}
-	}
-	return findings
 }

@@ -10,6 +10,8 @@ import (
 
 	"github.com/synctcp/synctcp/bpf"
 	"github.com/synctcp/synctcp/internal/host"
+	"github.com/synctcp/synctcp/internal/printable"
+	"github.com/synctcp/synctcp/internal/rules"
 	"github.com/synctcp/synctcp/pkg/stats"
 )
 
@@ -19,6 +21,7 @@ type snapshot struct {
 	counters []stats.Counters
 	// flows counts by algorithm and state.
 	flows map[[2]string]uint64
+	rules []rules.Status
 }
 
 // eventCounter counts one kind of event, or several under the label "cause".
@@ -57,6 +60,13 @@ func (s *snapshot) readLoaded() error {
 	for _, i := range installed {
 		s.loaded = append(s.loaded, i.Algorithm)
 	}
+	if err != nil {
+		return err
+	}
+	all, err := rules.All(h)
+	if err == nil {
+		s.rules, err = rules.Counts(h, all)
+	}
 	return err
 }
 
@@ -81,7 +91,7 @@ func (s *snapshot) readStats() error {
 	return err
 }
 
-// page builds the text. Every label's value is a word of our own, so none needs escaping.
+// page builds the text.
 type page struct {
 	strings.Builder
 	family string
@@ -96,7 +106,18 @@ func (p *page) sample(suffix, algorithm, labels string, value float64) {
 	fmt.Fprintf(p, "%s%s{algorithm=%q%s} %s\n", p.family, suffix, algorithm, labels, strconv.FormatFloat(value, 'f', -1, 64))
 }
 
-func label(name, value string) string { return fmt.Sprintf(",%s=%q", name, value) }
+var escapes = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
+
+func label(name, value string) string {
+	return fmt.Sprintf(`,%s="%s"`, name, escapes.Replace(printable.String(value)))
+}
+
+func ruleLabel(r rules.Rule) string {
+	if r.Netns != 0 {
+		return label("rule", "route "+r.To.String()) + label("netns_cookie", fmt.Sprint(r.Netns))
+	}
+	return label("rule", r.Target.String())
+}
 
 func (s *snapshot) text() string {
 	var p page
@@ -127,6 +148,14 @@ func (s *snapshot) text() string {
 	p.begin("queue_delay_seconds", "histogram", "Queue delay, from every sample of every flow.")
 	for _, c := range s.counters {
 		p.histogram(c)
+	}
+	p.begin("rule_chosen_total", "counter", "Connections for which a rule selected its algorithm.")
+	for _, r := range s.rules {
+		p.sample("", r.Algorithm, ruleLabel(r.Rule), float64(r.Chosen))
+	}
+	p.begin("rule_failed_total", "counter", "Connections for which the kernel refused a rule's algorithm.")
+	for _, r := range s.rules {
+		p.sample("", r.Algorithm, ruleLabel(r.Rule), float64(r.Failed))
 	}
 	return p.String()
 }

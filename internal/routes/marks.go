@@ -1,7 +1,6 @@
 package routes
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"net/netip"
@@ -9,7 +8,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/synctcp/synctcp/internal/namespaces"
+	"github.com/synctcp/synctcp/internal/congestion"
+	"github.com/synctcp/synctcp/internal/rules"
 )
 
 // maxEdits keeps a short prefix from rewriting a router's whole table.
@@ -20,7 +20,7 @@ type edit struct {
 	key
 	// Name is the congestion control that we gave it.
 	Name string `json:"name"`
-	// Added says that the route is ours. Otherwise it had Former.
+	// Added says that the route is a copy that version 0.1.0 made. Otherwise it had Former.
 	Added  bool   `json:"added,omitempty"`
 	Former string `json:"former,omitempty"`
 }
@@ -30,7 +30,7 @@ type edit struct {
 func (e edit) inEffect(live map[key]route) bool {
 	r, ok := live[e.key]
 	if ok && r.congestion() == "" {
-		registered, _ := namespaces.Available(e.Name)
+		registered, _ := congestion.Available(e.Name)
 		return !registered
 	}
 	return ok && r.congestion() == e.Name
@@ -44,7 +44,7 @@ type plan struct {
 	// old and edits are those in effect before and after.
 	old, edits map[key]edit
 	wanted     map[key]route
-	// unrouted are the prefixes that no route leads to.
+	// unrouted are the prefixes that marks cannot cover.
 	unrouted []netip.Prefix
 }
 
@@ -72,68 +72,48 @@ func newPlan(recorded []edit, choices []Choice, kernelName func(string) string) 
 	return p, nil
 }
 
-// choose gives every route within the prefix the name, and copies the route
-// around it if the prefix has none of its own.
+// choose gives the name to every route within the prefix. That covers the prefix
+// only if it has a route of its own, and if all can be changed.
 func (p *plan) choose(prefix netip.Prefix, name string) error {
-	var around *route
-	var within []route
+	var own, fragile bool
 	for _, r := range p.base {
 		switch {
-		case !r.Prefix.Overlaps(prefix):
-		case r.Prefix.Bits() >= prefix.Bits():
-			within = append(within, r)
-		case around == nil || preferred(r, *around) < 0:
-			around = &r
-		}
-	}
-	slices.SortFunc(within, preferred)
-
-	routed, seen := false, map[netip.Prefix]bool{}
-	for _, r := range within {
-		best := !seen[r.Prefix]
-		seen[r.Prefix] = true
-		switch {
-		case r.header.Type != unix.RTN_UNICAST, r.fragile && !best, r.Prefix.Addr().IsLinkLocalUnicast() && r.Prefix != prefix:
-			continue
-		case !r.fragile:
-			p.want(r, edit{key: r.key, Name: name, Former: r.congestion()})
-		case r.Priority <= 1:
-			return fmt.Errorf("the route to %s can be neither changed nor preceded; give it a metric above 1", r.Prefix)
+		case !within(r.Prefix, prefix), r.header.Type != unix.RTN_UNICAST:
+		case r.Prefix.Addr().IsLinkLocalUnicast() && r.Prefix != prefix:
+		case r.fragile:
+			fragile = true
 		default:
-			p.want(r, edit{key: key{r.Prefix, r.Priority - 1}, Name: name, Added: true})
+			p.wanted[r.key], p.edits[r.key] = r.withCongestion(name), edit{key: r.key, Name: name, Former: r.congestion()}
+			own = own || r.Prefix == prefix
 		}
-		routed = true
 	}
-	if !seen[prefix] && around != nil && around.header.Type == unix.RTN_UNICAST {
-		p.want(*around, edit{key: key{prefix, around.Priority}, Name: name, Added: true})
-	} else if !routed {
+	if !own || fragile {
 		p.unrouted = append(p.unrouted, prefix)
 	}
 	if len(p.edits) > maxEdits {
-		return fmt.Errorf("%s would change more than the limit of %d routes; use \"load --default\" or a rule", prefix, maxEdits)
+		return fmt.Errorf("%s would change more than the limit of %d routes; make the algorithm the default instead", prefix, maxEdits)
 	}
 	return nil
 }
 
-// preferred orders routes as the kernel tries them.
-func preferred(a, b route) int {
-	return cmp.Or(b.Prefix.Bits()-a.Prefix.Bits(), cmp.Compare(a.Priority, b.Priority))
-}
+func within(inner, outer netip.Prefix) bool { return inner.Bits() >= outer.Bits() && inner.Overlaps(outer) }
 
-func (p *plan) want(model route, e edit) {
-	model.key = e.key
-	if e.Added && model.header.Protocol != unix.RTPROT_BOOT {
-		model.header.Protocol = unix.RTPROT_STATIC // the model's owner must not take it for its own
+func (p *plan) state(prefix netip.Prefix) string {
+	if slices.Contains(p.unrouted, prefix) {
+		return Unrouted
 	}
-	p.wanted[e.key], p.edits[e.key] = model.withCongestion(e.Name), e
+	for k, r := range p.wanted {
+		if within(k.Prefix, prefix) && !r.equal(p.live[k]) {
+			return Stale
+		}
+	}
+	return rules.Active
 }
 
 // steps returns the requests to the kernel. There are none if all is as wanted.
 func (p *plan) steps() (steps []func() error) {
 	for k, r := range p.wanted {
-		if live, ok := p.live[k]; !ok {
-			steps = append(steps, r.create)
-		} else if !live.equal(r) {
+		if !p.live[k].equal(r) {
 			steps = append(steps, r.replace)
 		}
 	}

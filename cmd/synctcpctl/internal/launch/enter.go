@@ -1,4 +1,5 @@
-package rules
+// Package launch runs a command in a cgroup of its own, whose connections use one algorithm.
+package launch
 
 import (
 	"bytes"
@@ -12,11 +13,10 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/cilium/ebpf"
-	"github.com/cilium/ebpf/link"
 	"golang.org/x/sys/unix"
 
 	"github.com/synctcp/synctcp/internal/cgroup"
+	"github.com/synctcp/synctcp/internal/rules"
 )
 
 // SweepCommand is the argument with which Enter starts this program again, to
@@ -26,18 +26,17 @@ const SweepCommand = "sweep-cgroup"
 // sweeperParent is the sweeper's descriptor of the cgroup above the one it removes.
 const sweeperParent = 3
 
-// Enter moves this process into a new cgroup, below its own so that all limits
-// still hold, whose connections use the named congestion control. The caller
-// then executes a command in its own place, which leaves no process in between
+// Enter moves a process into a new cgroup, below its own so that all limits
+// still hold, whose connections use the named congestion control. The process
+// then executes a command in its own place, which leaves none in between
 // to relay signals or the terminal. A detached sweeper removes the cgroup, and
 // with it the program, once the last process in it has ended.
-func Enter(kernelName string) error {
-	program, err := loadProgram(kernelName)
+func Enter(pid int, kernelName string) error {
+	path, err := cgroup.PathOf(pid)
 	if err != nil {
 		return err
 	}
-	defer program.Close()
-	parent, err := ownGroup()
+	parent, err := cgroup.Open(path)
 	if err != nil {
 		return err
 	}
@@ -58,28 +57,16 @@ func Enter(kernelName string) error {
 		return err
 	}
 	defer dir.Close()
-	// Without a link it stays for as long as the cgroup does.
-	if err := link.RawAttachProgram(link.RawAttachProgramOptions{
-		Target: int(dir.Fd()), Program: program, Attach: ebpf.AttachCGroupSockOps, Flags: unix.BPF_F_ALLOW_MULTI,
-	}); err != nil {
+	if err := rules.Cover(dir, kernelName); err != nil {
 		return fmt.Errorf("attach to a cgroup in %s: %w", parent.Path, err)
 	}
-	if err := os.WriteFile(dir.Name()+"/cgroup.procs", []byte(strconv.Itoa(os.Getpid())), 0); err != nil {
+	if err := os.WriteFile(dir.Name()+"/cgroup.procs", []byte(strconv.Itoa(pid)), 0); err != nil {
 		return fmt.Errorf("enter a cgroup in %s: %w", parent.Path, err)
 	}
 	return nil
 }
 
 func below(dir int, name string) string { return fmt.Sprintf("/proc/self/fd/%d/%s", dir, name) }
-
-func ownGroup() (*cgroup.Group, error) {
-	text, err := os.ReadFile("/proc/self/cgroup")
-	if err != nil {
-		return nil, err
-	}
-	_, path, _ := strings.Cut("\n"+string(text), "\n0::")
-	return cgroup.Open(strings.TrimSuffix(path, "\n"))
-}
 
 // startSweeper returns a pipe. The sweeper does nothing until that is closed.
 func startSweeper(parent *cgroup.Group, child string) (io.Closer, error) {
@@ -142,11 +129,8 @@ func awaitEmpty(dir string) error {
 
 // removeGroup also removes the cgroups that the command made.
 func removeGroup(dir string) error {
-	entries, _ := os.ReadDir(dir)
-	for _, entry := range entries {
-		if entry.IsDir() {
-			_ = removeGroup(dir + "/" + entry.Name()) // the error below says enough
-		}
+	for _, name := range cgroup.Children(dir) {
+		_ = removeGroup(dir + "/" + name) // the error below says enough
 	}
 	return unix.Rmdir(dir)
 }
