@@ -7,6 +7,7 @@ GO_TEST = $(SUDO) env PATH="$$PATH:/usr/sbin:/sbin:$(CURDIR)/build/tools" CGO_EN
 	SYNCTCP_DEBIAN_MIRROR="$$SYNCTCP_DEBIAN_MIRROR" go test -count=1 -timeout=40m
 
 GOLANGCI_LINT ?= build/tools/golangci-lint
+APIDIFF ?= build/tools/apidiff
 NFPM ?= build/tools/nfpm
 C_SOURCES = $(shell find bpf cc kmod -name '*.[ch]' ! -name '*.mod.c')
 SCRIPTS = $(shell find .ci scripts packaging testbed -type f \
@@ -14,7 +15,7 @@ SCRIPTS = $(shell find .ci scripts packaging testbed -type f \
 
 .NOTPARALLEL:
 .PHONY: build help demo test test-host test-guests bench package lint format generate \
-	check-generated check-arm64 check-32bit check-package clean
+	check-generated check-api check-arm64 check-32bit check-package clean
 
 build: ## build the commands into bin/
 	@scripts/deps go
@@ -50,7 +51,7 @@ package: $(NFPM) ## build the packages into dist/
 
 check-package: package ## install the .deb in a guest, and boot systemd there
 	@scripts/deps guests package
-	packaging/check/run
+	NFPM=$(abspath $(NFPM)) packaging/check/run
 
 lint: $(GOLANGCI_LINT) ## check the Go, the C and the scripts
 	@scripts/deps lint
@@ -71,6 +72,9 @@ generate: ## rebuild the BPF objects and all else that is generated
 check-generated: ## fail if generating changes a file
 	scripts/unchanged $(MAKE) --no-print-directory generate
 
+check-api: $(APIDIFF) ## fail if the Go API breaks a program written for 0.1.0
+	scripts/check-api $(abspath $(APIDIFF))
+
 check-arm64: ## cross-build the commands into build/arm64
 	@scripts/deps go
 	GOARCH=arm64 $(GO_BUILD) -o build/arm64/ ./cmd/...
@@ -83,6 +87,7 @@ clean: ## remove what was built
 	rm -rf bin build dist
 
 build/tools/golangci-lint: TOOL = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+build/tools/apidiff: TOOL = golang.org/x/exp/cmd/apidiff@v0.0.0-20261211212107-2c960c75c82f
 build/tools/nfpm: TOOL = github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
 build/tools/%:
 	@scripts/deps go
