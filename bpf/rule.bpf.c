@@ -72,13 +72,13 @@ struct count {
 	u64 failed;
 };
 
-#define TABLE(name, kind, key_type, value_type)       \
-	struct {                                      \
-		__uint(type, BPF_MAP_TYPE_##kind);    \
+#define TABLE(name, kind, key_type, value_type) \
+	struct { \
+		__uint(type, BPF_MAP_TYPE_##kind); \
 		__uint(map_flags, BPF_F_NO_PREALLOC); \
-		__uint(max_entries, 16384);           \
-		__type(key, key_type);                \
-		__type(value, value_type);            \
+		__uint(max_entries, 16384); \
+		__type(key, key_type); \
+		__type(value, value_type); \
 	} name SEC(".maps")
 
 TABLE(names, LPM_TRIE, struct name_key, struct match);

@@ -109,6 +109,19 @@ func TestDefaultsSetByHand(t *testing.T) {
 	})
 }
 
+func TestRulesAndRoutesServeTheModule(t *testing.T) {
+	kerneltest.Guest(t)
+	insertModule(t)
+	for _, choose := range []string{"rule add --to 127.0.0.1", "route add 127.0.0.0/8"} {
+		ctl(t, strings.Fields(choose)...)
+		c := loopback(t, "")
+		c.expectAlgorithm("synctcp")
+		c.send(200_000)
+		c.finish()
+		ctl(t, "unload")
+	}
+}
+
 func TestDoctorSeesWhomItDoesNotReach(t *testing.T) {
 	kerneltest.Guest(t)
 	container := exec.Command("sleep", "600")

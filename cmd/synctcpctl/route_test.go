@@ -94,6 +94,19 @@ func TestMarksAreKeptAndUndoneExactly(t *testing.T) {
 	}
 }
 
+func TestRouteWithoutCgroupV2(t *testing.T) {
+	kerneltest.Guest(t)
+	s := newSandbox(t)
+	peer := s.addPeer()
+	if out, status := s.inPrivateMounts(`umount -l /sys/fs/cgroup; "$0" route add 0.0.0.0/0`); status != 0 {
+		t.Fatal(out)
+	}
+	if route := s.ip("route show default"); !strings.Contains(route, "congctl "+s.kernelName()) {
+		t.Errorf("not marked: %s", route)
+	}
+	s.expectEnds(peer, "192.0.2.1", s.kernelName(), "reno")
+}
+
 // addPeer joins another namespace by a plain link and by one that stands for a
 // VPN's tunnel. The peer answers by the link that it was asked on.
 //

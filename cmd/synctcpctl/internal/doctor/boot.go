@@ -15,12 +15,13 @@ import (
 
 const (
 	unit       = "synctcp.service"
+	routesUnit = "synctcp-routes.service"
 	unitLink   = "/etc/systemd/system/sysinit.target.wants/" + unit
 	configPath = "/etc/synctcp/synctcp.toml"
 )
 
 // unitState is empty where systemd cannot be asked.
-func unitState() string {
+func unitState(unit string) string {
 	if !systemd.Running() {
 		return ""
 	}
@@ -28,12 +29,24 @@ func unitState() string {
 	return state
 }
 
+func checkUnits() []Finding {
+	findings := checkBoot("/", unitState(unit))
+	if unitState(routesUnit) == "failed" {
+		return append(slices.DeleteFunc(findings, func(f Finding) bool { return f.Level == OK }), failed(routesUnit))
+	}
+	return findings
+}
+
+func failed(unit string) Finding {
+	return Finding{"boot", Failure, unit + " has failed", fmt.Sprintf(`see "journalctl -u %s", then "systemctl restart %[1]s"`, unit)}
+}
+
 // checkBoot looks at what the last boot did, and at what the next will do.
 func checkBoot(root, state string) (findings []Finding) {
 	_, err := os.Lstat(filepath.Join(root, unitLink))
 	enabled := err == nil
 	if state == "failed" {
-		findings = append(findings, Finding{"boot", Failure, unit + " has failed", `see "journalctl -u synctcp", then "systemctl restart synctcp"`})
+		findings = append(findings, failed(unit))
 	} else if enabled && state == "inactive" {
 		findings = append(findings, Finding{"boot", Warning, unit + " is enabled, but not started", "systemctl start synctcp"})
 	}

@@ -55,7 +55,7 @@ func Examine(path Path) Report {
 	if privileges.Level == OK {
 		findings = append(findings, checkInstallation()...)
 	}
-	findings = append(findings, checkBoot("/", unitState())...)
+	findings = append(findings, checkUnits()...)
 	return Report{OK: !slices.ContainsFunc(findings, func(f Finding) bool { return f.Level == Failure }), Findings: findings}
 }
 
