@@ -22,10 +22,10 @@ func (a *algorithmFlag) String() string { return cmp.Or(a.name, bpf.Main) }
 func (a *algorithmFlag) Type() string   { return "name" }
 
 func (a *algorithmFlag) Set(name string) error {
-	if a.name = name; instance.CheckPrivilege() != nil {
-		return nil // only root can tell whether a module has it
+	if a.name = name; instance.CheckPrivilege() == nil { // only root can tell whether a module has it
+		return rules.CheckAlgorithm(name)
 	}
-	return rules.CheckAlgorithm(name)
+	return nil
 }
 
 func (a *algorithmFlag) addTo(cmd *cobra.Command) {

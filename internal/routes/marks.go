@@ -96,7 +96,9 @@ func (p *plan) choose(prefix netip.Prefix, name string) error {
 	return nil
 }
 
-func within(inner, outer netip.Prefix) bool { return inner.Bits() >= outer.Bits() && inner.Overlaps(outer) }
+func within(inner, outer netip.Prefix) bool {
+	return inner.Bits() >= outer.Bits() && inner.Overlaps(outer)
+}
 
 func (p *plan) state(prefix netip.Prefix) string {
 	if slices.Contains(p.unrouted, prefix) {

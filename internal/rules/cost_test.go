@@ -19,7 +19,8 @@ func BenchmarkConnection(b *testing.B) {
 	for winner, name := range map[string]string{"cgroup": "c1", "destination": "other"} {
 		b.Run(winner, func(b *testing.B) {
 			s := newSite(b)
-			rules := append(s.many()[1:], s.rule("127.0.0.0/8"))
+			rules := s.many()
+			rules[0] = s.rule("127.0.0.0/8")
 			var bare, added []time.Duration
 			kerneltest.InCgroup(b, s.root+"/kubepods.slice/burstable.slice/pod100/"+name, func() {
 				for b.Loop() {
