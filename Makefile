@@ -9,7 +9,7 @@ GO_TEST = $(SUDO) env PATH="$$PATH:/usr/sbin:/sbin:$(CURDIR)/build/tools" CGO_EN
 GOLANGCI_LINT ?= build/tools/golangci-lint
 APIDIFF ?= build/tools/apidiff
 NFPM ?= build/tools/nfpm
-C_SOURCES = $(shell find bpf cc kmod -name '*.[ch]' ! -name '*.mod.c')
+C_SOURCES = $(shell find bpf cc kmod testbed -name '*.[ch]' ! -name '*.mod.c')
 SCRIPTS = $(shell find .ci scripts packaging testbed -type f \
 	-exec awk '/^.!.*sh( |$$)/ { print FILENAME } { nextfile }' {} +)
 

@@ -85,3 +85,13 @@ func TestAgendaIsOrderedAndStable(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyAPacketThatIsCapableOfECNIsMarked(t *testing.T) {
+	for _, test := range []struct{ first, second, want byte }{{0x45, 0x02, 0x03}, {0x45, 0xb8, 0xb8}, {0x60, 0x2f, 0x3f}, {0x60, 0xcf, 0xcf}} {
+		ip := append([]byte{test.first, test.second}, make([]byte, ipv4Len-2)...)
+		be.PutUint16(ip[ipv4Checksum:], ^sum16(ip, 0))
+		if markCongestion(ip); ip[1] != test.want || test.first == 0x45 && sum16(ip, 0) != 0xffff {
+			t.Errorf("%x became %x", test, ip)
+		}
+	}
+}

@@ -27,6 +27,8 @@ func Check(job *measure.Job) error {
 		return Unmodelled{"a veth pair"}
 	case slices.ContainsFunc(s.Links, func(l scenario.Link) bool { return l.Qdisc != "" }):
 		return Unmodelled{"a qdisc"}
+	case slices.ContainsFunc(s.Links, dropsOption):
+		return Unmodelled{"a path that drops the one-way option"}
 	case s.CommandGroup() != nil:
 		return Unmodelled{"real programs"}
 	}
@@ -37,6 +39,10 @@ func Check(job *measure.Job) error {
 	}
 	_, err := Builds(job)
 	return err
+}
+
+func dropsOption(l scenario.Link) bool {
+	return l.Stamps.Fault == scenario.Drop || l.Reverse.Stamps.Fault == scenario.Drop
 }
 
 // Builds identifies the builds of the core that a job runs.

@@ -65,7 +65,7 @@ func (f *flow) stop() {
 	if !f.stopped {
 		f.stopped = true
 		f.ended++
-		for conn := range f.open {
+		for conn := range f.open { // in any order, since closing sends nothing
 			f.close(conn)
 		}
 	}
@@ -87,12 +87,14 @@ func (f *flow) receivingEnd(control tcp.Control) tcp.Config {
 func (f *flow) connect(from, to tcp.Config) (client, server *tcp.Conn) {
 	client, server = tcp.Connect(from, to)
 	f.open[client] = true
+	f.connections++
 	return client, server
 }
 
 func (f *flow) close(client *tcp.Conn) {
 	client.Close()
 	delete(f.open, client)
+	f.connections--
 }
 
 func (f *flow) bulk() {
@@ -115,6 +117,6 @@ func (f *flow) noteState(state uint32) {
 		name = bpf.States[state]
 	}
 	if len(known) == 0 || known[len(known)-1].State != name {
-		f.Record.States = append(known, measure.StateChange{At: f.clock.Now, State: name})
+		f.Record.States = append(f.Record.States, measure.StateChange{At: f.clock.Now, State: name})
 	}
 }

@@ -20,7 +20,7 @@ const (
 
 // nextTick returns the first tick from t on.
 func (s *simulation) nextTick(t time.Duration) time.Duration {
-	return (t + s.tick - 1) / s.tick * s.tick
+	return (t + s.tick - 1).Truncate(s.tick)
 }
 
 // A channel is one direction of a link.
@@ -50,7 +50,8 @@ type path struct {
 	end *pipe[tcp.Packet]
 }
 
-// A hop is a channel, and what has left it and is on its way.
+// A hop is a channel, and what has left it and is on its way. There an ACK that
+// has been thinned out has no To.
 type hop struct {
 	*channel
 	out *pipe[tcp.Packet]
@@ -107,8 +108,11 @@ func (p *path) send(packet *tcp.Packet) {
 // them that stay together.
 func (p *path) cross(i int, packet *tcp.Packet) {
 	h := &p.hops[i]
-	if packet.To == nil || packet.HasOption && !p.tamper(h.spec.Stamps, packet) {
+	if packet.To == nil {
 		return
+	}
+	if packet.HasOption {
+		p.tamper(h.spec.Stamps, packet)
 	}
 	var delay time.Duration
 	if h.out == p.end {
@@ -122,7 +126,7 @@ func (p *path) cross(i int, packet *tcp.Packet) {
 			run := h.out.add(latest + delay)
 			*run = *packet
 			run.Trim(first, end)
-			run.CE = run.CE || run.ECT && marked
+			run.CE = run.CE || run.Markable && marked
 		}
 		first = end
 	}
@@ -152,11 +156,9 @@ func (p *path) cross(i int, packet *tcp.Packet) {
 	flush(n)
 }
 
-// tamper does to the one-way option what the scenario asks, and reports whether the packet lives on.
-func (p *path) tamper(stamps scenario.Stamps, packet *tcp.Packet) bool {
+// tamper does to the one-way option what the scenario asks.
+func (p *path) tamper(stamps scenario.Stamps, packet *tcp.Packet) {
 	switch stamps.FaultNow(p.clock.Now) {
-	case scenario.Drop:
-		return false
 	case scenario.Strip:
 		packet.HasOption = false
 	case scenario.Garble:
@@ -166,5 +168,4 @@ func (p *path) tamper(stamps scenario.Stamps, packet *tcp.Packet) bool {
 	default:
 		packet.Stamp += stamps.Drift.Gain(p.clock.Now)
 	}
-	return true
 }

@@ -5,6 +5,7 @@ package sim
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"time"
 
@@ -22,6 +23,8 @@ const (
 	hostStream = 1 << 32
 	// maxUptime puts the wrap of a 32-bit microsecond clock anywhere.
 	maxUptime = 1 << 32 * time.Microsecond
+	// maxOpen bounds the memory that connections take if transfers start faster than they end.
+	maxOpen = 100_000
 )
 
 type simulation struct {
@@ -36,6 +39,7 @@ type simulation struct {
 	tick             time.Duration
 	cores            cores
 	flows            []*flow
+	connections      int // that are open
 	ended            int // flows
 }
 
@@ -91,6 +95,9 @@ func (s *simulation) run(ctx context.Context) error {
 		s.clock.Run(s.clock.Now + measure.Step)
 		if err := errors.Join(context.Cause(ctx), s.cores.err()); err != nil {
 			return err
+		}
+		if s.connections > maxOpen {
+			return fmt.Errorf("more than %d connections are open after %s; offer less web traffic", maxOpen, s.clock.Now)
 		}
 		// Flows stop only here, after their last sample.
 		for _, f := range s.flows {

@@ -167,11 +167,12 @@ flow = [{}]`
 func TestWhatHasNoModelIsNamed(t *testing.T) {
 	const link = "rtt = '10ms'\nlink = [{ rate = '1mbit' }]\n"
 	for want, job := range map[string]measure.Job{
-		"bbr":               newJob(t, link+"flow = [{}]", "bbr"),
-		"vegas":             newJob(t, link+"flow = [{}, { algorithm = 'vegas' }]", "synctcp"),
-		"synctcp+installed": newJob(t, link+"flow = [{}]", "synctcp+installed"),
-		"a qdisc":           newJob(t, "rtt = '10ms'\nlink = [{ rate = '1mbit', qdisc = 'cake' }]\nflow = [{}]", "cubic"),
-		"a veth pair":       newJob(t, "veth = true\nflow = [{}]", "cubic"),
+		"bbr":                                  newJob(t, link+"flow = [{}]", "bbr"),
+		"vegas":                                newJob(t, link+"flow = [{}, { algorithm = 'vegas' }]", "synctcp"),
+		"synctcp+installed":                    newJob(t, link+"flow = [{}]", "synctcp+installed"),
+		"a qdisc":                              newJob(t, "rtt = '10ms'\nlink = [{ rate = '1mbit', qdisc = 'cake' }]\nflow = [{}]", "cubic"),
+		"a path that drops the one-way option": newJob(t, "rtt = '10ms'\nlink = [{ rate = '1mbit', stamps.fault = 'drop' }]\nflow = [{}]", "synctcp"),
+		"a veth pair":                          newJob(t, "veth = true\nflow = [{}]", "cubic"),
 	} {
 		if _, err := Job(t.Context(), job); !errors.Is(err, Unmodelled{want}) {
 			t.Errorf("got %v, want no model of %s", err, want)
@@ -180,6 +181,37 @@ func TestWhatHasNoModelIsNamed(t *testing.T) {
 	_, err := Job(t.Context(), newJob(t, link+"flow = [{}]", "synctcp+nosuch=1+core=core/core.wasm"))
 	if err == nil || !strings.Contains(err.Error(), "nosuch") {
 		t.Errorf("a setting that the build lacks gave %v", err)
+	}
+}
+
+func TestTransfersThatPileUpEndTheRun(t *testing.T) {
+	const text = "rtt = '10s'\nduration = '3600s'\nlink = [{ rate = '10kbit' }]\nflow = [{ kind = 'web', rate = '80mbit', size = '1KB' }]"
+	if _, err := Job(t.Context(), newJob(t, text, "cubic")); err == nil || !strings.Contains(err.Error(), "connections are open") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestMarksTakeThePlaceOfDrops(t *testing.T) {
+	for _, algorithm := range []string{"cubic", "synctcp"} {
+		r := simulate(t, newJob(t, `
+rtt = "20ms"
+ecn = true
+link = [{ rate = "20mbit", buffer = "500ms", mark = "2ms" }]
+flow = [{}]`, algorithm))
+		near(t, r, "loss", 0, 0)
+		near(t, r, "queue_p99", 3, 3)
+		near(t, r, "utilization", 1, 0.35)
+	}
+}
+
+// ACKs with SACK blocks are not thinned.
+func TestThinnedACKsDoNotArrive(t *testing.T) {
+	acks := func(key string) int64 {
+		text := "rtt = '20ms'\nlink = [{ rate = '20mbit', reverse.rate = '1gbit' }, { rate = '1gbit', reverse.%s = '10ms' }]\nflow = [{}]"
+		return measure.Total(simulate(t, newJob(t, fmt.Sprintf(text, key), "cubic")).Links[0].Reverse.Series).Arrived
+	}
+	if bunched, thinned := acks("bunch"), acks("thin"); bunched < 20_000 || thinned > 5000 {
+		t.Errorf("in 3000 bunches %d ACKs came, and %d when thinned", bunched, thinned)
 	}
 }
 

@@ -39,7 +39,7 @@ type Build struct {
 
 	runtime wazero.Runtime
 	module  wazero.CompiledModule
-	tables  map[string]*params.Table
+	tables  map[string]params.Table
 }
 
 var (
@@ -101,7 +101,7 @@ func compile(code []byte) (_ *Build, err error) {
 func (b *Build) describe() error {
 	var description struct {
 		Version    int
-		Algorithms map[string]*params.Table
+		Algorithms map[string]params.Table
 	}
 	for _, s := range b.module.CustomSections() {
 		if s.Name() == section {
@@ -113,14 +113,19 @@ func (b *Build) describe() error {
 	if description.Version != version {
 		return fmt.Errorf("it has version %d, and this program reads version %d", description.Version, version)
 	}
+	for name, table := range description.Algorithms {
+		if err := table.Validate(); err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+	}
 	b.tables = description.Algorithms
 	return nil
 }
 
 // Values returns the parameters of one of the build's algorithms under some settings.
 func (b *Build) Values(algorithm string, texts []string) ([]uint32, error) {
-	table := b.tables[algorithm]
-	if table == nil {
+	table, ok := b.tables[algorithm]
+	if !ok {
 		return nil, params.Unknown("algorithm in this build", algorithm, slices.Sorted(maps.Keys(b.tables)))
 	}
 	settings, err := params.ParseSettings(texts)

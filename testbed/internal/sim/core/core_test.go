@@ -49,7 +49,7 @@ func TestTheBuildHasEveryAlgorithmWithTheKernelsParameters(t *testing.T) {
 	}
 	for _, name := range bpf.Names() {
 		object, err := instance.Embedded(name)
-		if err != nil || !reflect.DeepEqual(b.tables[name], &object.Params) {
+		if err != nil || !reflect.DeepEqual(b.tables[name], object.Params) {
 			t.Errorf("%s: the parameters differ, or %v", name, err)
 		}
 	}

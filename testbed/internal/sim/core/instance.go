@@ -15,6 +15,7 @@ import (
 const (
 	pageSize    = 64 << 10
 	paramsStart = 512
+	maxFlowSize = 8 << 10
 )
 
 // An Instance is one algorithm with its parameters and its flows. It serves one goroutine.
@@ -51,7 +52,10 @@ func (b *Build) Start(algorithm string, settings []string) (*Instance, error) {
 	if err := size.CallWithStack(ctx, in.stack[:]); err != nil {
 		return nil, errors.Join(err, in.Close())
 	}
-	in.flowSize, in.base = max(uint32(in.stack[0]), uint32(unsafe.Sizeof(Socket{}))), module.Memory().Size()
+	if in.stack[0] < uint64(unsafe.Sizeof(Socket{})) || in.stack[0] > maxFlowSize || paramsStart+4*len(values) > pageSize {
+		return nil, errors.Join(fmt.Errorf("%s needs more memory than a build may have: 8 KiB a flow", algorithm), in.Close())
+	}
+	in.flowSize, in.base = uint32(in.stack[0]), module.Memory().Size()
 	in.end = in.base
 	in.extend(pageSize)
 	for i, value := range values {

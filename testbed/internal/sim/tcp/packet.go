@@ -34,12 +34,12 @@ type Packet struct {
 	// Stamp is the clock in the one-way delay option, if HasOption.
 	Stamp     uint32
 	HasOption bool
-	// ECT is set in a packet that is capable of ECN, and CE once a queue has marked it.
-	ECT, CE bool
-	flags   flags
-	headers uint8
-	blocks  uint8
-	sack    [maxSACKBlocks]span
+	// Markable is set in a packet that is capable of ECN, and CE once a queue has marked it.
+	Markable, CE bool
+	flags        flags
+	headers      uint8
+	blocks       uint8
+	sack         [maxSACKBlocks]span
 }
 
 // From returns the end that sent the packet.

@@ -123,7 +123,7 @@ func (c *Conn) sendNew(bytes int64) {
 		*c.segments.Push() = s
 	}
 	p := c.dataPacket(span{c.sndNxt, end})
-	if p.ECT = c.Host.ECN; c.sendCWR {
+	if p.Markable = c.Host.ECN; c.sendCWR {
 		p.flags, c.sendCWR = p.flags|flagCWR, false
 	}
 	c.sndNxt = end

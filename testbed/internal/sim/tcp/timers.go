@@ -73,7 +73,7 @@ func (c *Conn) echoRTT() time.Duration {
 
 // tickAfter returns when a timer of the kernel's fires that is set to d from now.
 func (c *Conn) tickAfter(d time.Duration) time.Duration {
-	return c.clock.Now - c.uptime()%jiffy + (d+jiffy-1)/jiffy*jiffy + jiffy
+	return c.clock.Now - c.uptime()%jiffy + (d + jiffy - 1).Truncate(jiffy) + jiffy
 }
 
 func (c *Conn) setRetransmitTimer(p purpose, d time.Duration) {
