@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/synctcp/synctcp/internal/kerneltest"
 )
@@ -107,6 +108,18 @@ func TestDefaultsSetByHand(t *testing.T) {
 		ctl(t, "unload")
 		expectDefault(t, original)
 	})
+}
+
+func TestLoadInANamespaceThatEndsWithIt(t *testing.T) {
+	kerneltest.Guest(t)
+	for _, flags := range []string{"-m", "-mpf --mount-proc"} {
+		out, err := exec.Command("sh", "-c", "unshare "+flags+" synctcpctl load").CombinedOutput()
+		time.Sleep(time.Second) // a link ends some time after its pin
+		if loaded := registered(t, "synctcp"); loaded != (err == nil) || !loaded && flags == "-m" {
+			t.Errorf("unshare %s: loaded is %t after %v: %s", flags, loaded, err, out)
+		}
+		ctl(t, "unload")
+	}
 }
 
 func TestRulesAndRoutesServeTheModule(t *testing.T) {

@@ -1,6 +1,7 @@
 package instance
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"slices"
@@ -44,6 +45,15 @@ func Embedded(algorithm string) (*object.Object, error) {
 		return nil, err
 	}
 	return object.Parse(file)
+}
+
+// EmbeddedSpec returns one of this binary's objects that is no algorithm.
+func EmbeddedSpec(name string) (*ebpf.CollectionSpec, error) {
+	file, err := bpf.Object(name)
+	if err != nil {
+		return nil, err
+	}
+	return ebpf.LoadCollectionSpecFromReader(bytes.NewReader(file))
 }
 
 // Config says what to prepare.

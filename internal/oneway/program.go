@@ -3,12 +3,9 @@
 package oneway
 
 import (
-	"bytes"
-
 	"github.com/cilium/ebpf"
 	"github.com/cilium/ebpf/link"
 
-	"github.com/synctcp/synctcp/bpf"
 	"github.com/synctcp/synctcp/internal/cgroup"
 	"github.com/synctcp/synctcp/internal/instance"
 )
@@ -26,11 +23,7 @@ func loadProgram(i *instance.Instance) (*ebpf.Program, error) {
 	if err != nil {
 		return nil, err
 	}
-	file, err := bpf.Object(objectName)
-	if err != nil {
-		return nil, err
-	}
-	spec, err := ebpf.LoadCollectionSpecFromReader(bytes.NewReader(file))
+	spec, err := instance.EmbeddedSpec(objectName)
 	if err != nil {
 		return nil, err
 	}

@@ -1,7 +1,6 @@
 package rules
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -32,11 +31,7 @@ func (t *tables) load(counts *ebpf.Map) (*ebpf.Collection, error) {
 	if err != nil {
 		return nil, err
 	}
-	file, err := bpf.Object(objectName)
-	if err != nil {
-		return nil, err
-	}
-	spec, err := ebpf.LoadCollectionSpecFromReader(bytes.NewReader(file))
+	spec, err := instance.EmbeddedSpec(objectName)
 	if err != nil {
 		return nil, err
 	}
