@@ -92,6 +92,8 @@ func TestUnderIPNetnsExec(t *testing.T) {
 	conn := kerneltest.Connect(t, s.ns, "127.0.0.1", s.kernelName())
 	inside("watch --duration 1ms", conn.Client.LocalAddr().String())
 	s.succeed("status", s.kernelName()+" in network namespace "+s.scope)
+	inside("route add 192.0.2.0/24", "uses synctcp")
+	s.succeed("status", "(active) in network namespace "+s.scope)
 	inside("unload", "1 socket still uses it")
 	if left, _ := filepath.Glob("/run/synctcp-" + s.scope + "*"); left != nil {
 		t.Errorf("left behind: %v", left)

@@ -1,12 +1,14 @@
 package main
 
 import (
+	"fmt"
 	"net"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/synctcp/synctcp/internal/kerneltest"
+	"github.com/synctcp/synctcp/internal/rules"
 )
 
 func (s *sandbox) ip(line string) (out string) {
@@ -165,6 +167,22 @@ func TestRoutesCoverBothEndsInTheirNamespace(t *testing.T) {
 	s.succeed("rule add --to 10.0.0.3 --algorithm cubic")
 	s.expectEnds(peer, "10.0.0.2", ours, "cubic")
 	s.expectEnds(peer, "10.0.0.3", "cubic", "cubic")
+}
+
+func TestRoutesOfAnEndedNamespaceMakeRoom(t *testing.T) {
+	kerneltest.Host(t)
+	s := newSandbox(t)
+	var text strings.Builder
+	for i := range rules.Max {
+		fmt.Fprintf(&text, "[[rule]]\nroute = '10.%d.0.0/16'\n", i)
+	}
+	t.Run("while it lasts", func(t *testing.T) {
+		other := *s
+		other.t, other.ns = t, kerneltest.Namespace(t)
+		other.succeed("apply " + writeConfig(t, text.String()))
+		s.fail("route add 192.0.2.1", "limit of 256")
+	})
+	s.succeed("route add 192.0.2.1")
 }
 
 func TestRouteNeverChangesWherePacketsGo(t *testing.T) {
