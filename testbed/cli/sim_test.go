@@ -39,7 +39,7 @@ func TestEveryFormOfOutputSaysSimulated(t *testing.T) {
 		contains(t, flags, out, want)
 	}
 	out, _ := command(t, 0, "run --sim corpus:1-20")
-	contains(t, "the corpus", out, "synctcp (simulated), all paths")
+	contains(t, "the corpus", out, "synctcp (simulated) on all paths")
 }
 
 func TestTheSimulatorSaysWhatItLeavesOut(t *testing.T) {

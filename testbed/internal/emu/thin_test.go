@@ -12,7 +12,7 @@ func TestThinningKeepsTheLastBareACKOfEachConnectionAndAllElse(t *testing.T) {
 	thin := scenario.Link{Reverse: scenario.Channel{Thin: scenario.Duration(4 * time.Millisecond)}}
 	l := build(Config{Links: []scenario.Link{thin}, Default: Route{Links: []int{1}}}).back
 	for i, sent := range []struct {
-		at      time.Duration
+		atMS    int
 		port    uint16
 		flags   byte
 		payload string
@@ -22,7 +22,7 @@ func TestThinningKeepsTheLastBareACKOfEachConnectionAndAllElse(t *testing.T) {
 	} {
 		frame := tcpFrame(false, uint16(i), 0, sent.flags, 1448, []byte(sent.payload))
 		be.PutUint16(frame[vnetLen+ipv4Len:], sent.port)
-		l.enter(event{at: sent.at * time.Millisecond, packet: l.pool.get(frame), path: l.fallback})
+		l.enter(event{at: time.Duration(sent.atMS) * time.Millisecond, packet: l.pool.get(frame), path: l.fallback})
 	}
 	var kept []uint16
 	for l.agenda.due(time.Hour) != nil {
