@@ -12,6 +12,7 @@
 #ifndef BPF_ADAPTER_H
 #define BPF_ADAPTER_H
 
+#include "extra.h"
 #include "../cc/linux.h"
 #include "one_way.h"
 #include "report.h"
@@ -30,6 +31,7 @@ CALLBACK void init(const union argument *args)
 {
 	const cc_params_t *p = current_params();
 
+	extra_create(args[0].sk);
 	if (p)
 		report_open(args[0].sk, cc_tcp_init(args[0].sk, p));
 }
@@ -38,6 +40,7 @@ CALLBACK void release(const union argument *args)
 {
 	cc_tcp_release(args[0].sk);
 	report_close(args[0].sk);
+	extra_delete(args[0].sk);
 }
 
 static inline u32 on_ack(struct sock *sk, const struct rate_sample *rs)
@@ -47,7 +50,7 @@ static inline u32 on_ack(struct sock *sk, const struct rate_sample *rs)
 
 	if (!p)
 		return 0;
-	cc_tcp_read_ack(rs, &ack);
+	cc_tcp_read_ack(sk, rs, &ack);
 	read_forward_delay(sk, &ack);
 	return cc_tcp_on_ack(sk, p, &ack);
 }

@@ -88,8 +88,13 @@ struct ns_common {
 	unsigned int inum;
 };
 
+struct netns_ipv4 {
+	u8 sysctl_tcp_slow_start_after_idle;
+};
+
 struct net {
 	struct ns_common ns;
+	struct netns_ipv4 ipv4;
 };
 
 typedef struct {
@@ -129,17 +134,33 @@ struct inet_connection_sock {
 	u64 icsk_ca_priv[13];
 };
 
+struct minmax_sample {
+	u32 v;
+};
+
+struct minmax {
+	struct minmax_sample s[3];
+};
+
+struct tcp_options_received {
+	u32 rcv_tsval;
+	u16 saw_tstamp : 1;
+};
+
 struct tcp_sock {
+	struct minmax rtt_min;
+	struct tcp_options_received rx_opt;
 	u64 bytes_acked;
 	u64 tcp_mstamp;
 	u8 chrono_type : 2;
+	u32 data_segs_out;
 	u32 delivered;
 	u32 delivered_ce;
+	u32 lost;
 	u32 lost_out;
 	u32 max_packets_out;
 	u32 mss_cache;
 	u32 packets_out;
-	u32 prior_cwnd;
 	u32 retrans_out;
 	u32 sacked_out;
 	u32 snd_cwnd;
@@ -154,12 +175,11 @@ struct tcp_sock {
 };
 
 struct rate_sample {
-	u32 prior_delivered;
-	s32 delivered;
-	long interval_us;
+	u64 prior_mstamp;
 	long rtt_us;
-	int losses;
 	u32 acked_sacked;
+	bool is_app_limited;
+	bool is_retrans;
 };
 
 #pragma clang attribute pop
@@ -177,6 +197,13 @@ static inline struct inet_connection_sock *inet_csk(struct sock *sk)
 static inline void *inet_csk_ca(struct sock *sk)
 {
 	return inet_csk(sk)->icsk_ca_priv;
+}
+
+/* Without network namespaces the socket does not lead to the sysctl, whose default is on. */
+static inline bool cc_tcp_idle_restart(struct sock *sk)
+{
+	return !bpf_core_field_exists(sk->__sk_common.skc_net.net) ||
+	       sk->__sk_common.skc_net.net->ipv4.sysctl_tcp_slow_start_after_idle;
 }
 
 static inline u64 div64_u64(u64 dividend, u64 divisor)

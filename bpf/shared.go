@@ -5,7 +5,7 @@ package bpf
 import "structs"
 
 // Layout identifies the types in this file.
-const Layout = "46a0d5c5a947"
+const Layout = "0bb525632ac0"
 
 // Endpoints is struct endpoints.
 type Endpoints struct {
@@ -19,13 +19,14 @@ type Endpoints struct {
 
 // Report is struct cc_report.
 type Report struct {
-	_       structs.HostLayout
-	SrttUs  uint32
-	BrttUs  uint32
-	QdUs    uint32
-	State   uint8
-	Forward bool
-	_       [2]byte
+	_          structs.HostLayout
+	SrttUs     uint32
+	BrttUs     uint32
+	QdUs       uint32
+	State      uint8
+	Forward    bool
+	Timestamps bool
+	Reason     uint8
 }
 
 // Record is struct record.

@@ -17,7 +17,6 @@ struct aimd {
 	u32 prior_wnd; /* before the latest congestion */
 	u32 credit; /* towards the next segment of growth */
 	u32 owed; /* in recovery, towards the next segment to send */
-	u32 acked_at_us;
 };
 
 static inline bool aimd_recovering(const struct cc_flow *f)
@@ -35,7 +34,6 @@ static inline void aimd_output(const struct aimd *a, struct cc_flow *f)
 static inline void aimd_init(struct aimd *a, struct cc_flow *f)
 {
 	a->wnd = a->prior_wnd = f->cwnd;
-	a->acked_at_us = f->now_us;
 	aimd_output(a, f);
 }
 
@@ -65,7 +63,6 @@ static inline void aimd_end_ack(struct aimd *a, struct cc_flow *f, u32 acked)
 {
 	u32 prior_wnd = cc_max(a->prior_wnd, 1);
 
-	a->acked_at_us = f->now_us;
 	aimd_output(a, f);
 	if (!aimd_recovering(f))
 		return;
@@ -107,15 +104,14 @@ static inline void aimd_on_undo(struct aimd *a, struct cc_flow *f)
 }
 
 /* The window halves for each timeout spent idle (RFC 2861). Returns whether it did. */
-static inline bool aimd_on_restart(struct aimd *a, struct cc_flow *f)
+static inline bool aimd_on_restart(struct aimd *a, struct cc_flow *f, u32 idle_us)
 {
-	u32 halvings = (f->now_us - a->acked_at_us) / (f->srtt_us + AIMD_MIN_RTO_US);
+	u32 halvings = idle_us / (f->srtt_us + AIMD_MIN_RTO_US);
 
-	if (!halvings || a->wnd <= CC_INIT_CWND)
+	if (!halvings || a->wnd <= f->initial_cwnd)
 		return false;
 	f->ssthresh = cc_max(f->ssthresh, a->wnd - a->wnd / 4);
-	a->wnd = cc_max(a->wnd >> cc_min(halvings, 31), CC_INIT_CWND);
-	a->acked_at_us = f->now_us;
+	a->wnd = cc_max(a->wnd >> cc_min(halvings, 31), f->initial_cwnd);
 	aimd_output(a, f);
 	return true;
 }

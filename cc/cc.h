@@ -16,13 +16,18 @@
  *   NAME_on_ack(s, p, f, ack)           every ACK, also in recovery
  *   NAME_on_congestion(s, p, f, cause)  recovery, an ECN echo or a timeout
  *   NAME_on_undo(s, p, f)               that loss or timeout was spurious
- *   NAME_on_restart(s, p, f)            about to send with nothing in flight
+ *   NAME_on_restart(s, p, f, idle_us)   about to send after a pause
  *   NAME_report(s, report)              fill in what watchers see
+ *
+ * One that needs more room also defines CC_EXTRA, a type of at most CC_EXTRA_SIZE
+ * bytes. Each call then has a pointer to that after s: NULL if memory was short.
  */
 #ifndef CC_CC_H
 #define CC_CC_H
 
-#define CC_STATE_SIZE 104 /* ICSK_CA_PRIV_SIZE */
+#define CC_STATE_SIZE 80 /* ICSK_CA_PRIV_SIZE, less the evidence and a pointer */
+
+#define CC_EXTRA_SIZE 512
 
 #define CC_US_PER_MS 1000U
 #define CC_US_PER_S 1000000U
@@ -30,7 +35,7 @@
 
 #define CC_MIN_CWND 2U
 #define CC_INIT_CWND 10U /* RFC 6928 */
-/* TCP's largest window, 1 GiB, in the smallest usual segments. */
+/* TCP's own limit: its largest window, 1 GiB, in the smallest usual segments. */
 #define CC_MAX_CWND (1U << 21)
 #define CC_NO_SSTHRESH 0x7fffffffU
 #define CC_UNPACED (~0ULL)
@@ -67,6 +72,15 @@ enum cc_state {
 	CC_STATE_EMPTYING,
 };
 
+/* Why the algorithm sends less, or queues more, than it would on a clean path. */
+enum cc_reason {
+	CC_REASON_NONE,
+	CC_REASON_YIELDING, /* it gives way to a rival that fills the buffer */
+	CC_REASON_COMPETING, /* it competes with one */
+	CC_REASON_LOSS,
+	CC_REASON_ROUGH_PATH, /* the delay varies by itself */
+};
+
 /* What happened in one call; several can. */
 enum cc_event {
 	CC_EVENT_SAMPLE = 1 << 0, /* a new queue delay is in the report */
@@ -93,7 +107,8 @@ struct cc_flow {
 	u32 now_us; /* wraps every 71 minutes */
 	u32 mss;
 	u32 srtt_us; /* the stack's estimate; 0 before the first sample */
-	u32 prior_cwnd; /* before the latest congestion */
+	u32 min_rtt_us; /* the same of the least RTT */
+	u32 initial_cwnd; /* the route's */
 	u32 in_flight;
 	u32 max_in_flight; /* over about the last round trip */
 	u32 delivered; /* segments so far; wraps */
@@ -101,16 +116,16 @@ struct cc_flow {
 	enum cc_limit limit; /* in on_ack() only */
 };
 
-/* What one ACK said. */
+/* What one ACK proves: see evidence.h. */
 struct cc_ack {
-	u32 rtt_us; /* of the newest segment it covers; 0 if it has none */
+	u32 rtt_us; /* of the newest segment it covers; 0 if it proves none */
 	u32 acked; /* segments newly acknowledged, selectively too */
-	u32 lost; /* segments newly presumed lost */
-	u32 prior_delivered; /* flow->delivered when that segment was sent */
-	u32 rate_segments; /* delivered since then ... */
-	u32 rate_interval_us; /* ... in this time; 0 if unknown */
+	u32 lost; /* segments presumed lost since the ACK before */
 	u32 forward_qd_us; /* queue delay of the data path alone */
-	bool has_forward;
+	u32 timestamp; /* the peer's clock, in its own ticks */
+	bool has_forward, has_timestamp;
+	bool marked; /* it echoes an ECN mark */
+	bool limited; /* the pace was, or is now, not the algorithm's choice */
 };
 
 struct cc_report {
@@ -119,6 +134,8 @@ struct cc_report {
 	u32 qd_us;
 	u8 state; /* enum cc_state */
 	bool forward; /* qd_us is a one-way delay */
+	bool timestamps; /* ... from ordinary TCP timestamps */
+	u8 reason; /* enum cc_reason */
 };
 
 /*

@@ -175,15 +175,15 @@ static inline void ctcp_on_undo(struct ctcp *s, const struct ctcp_params *p, str
 }
 
 /* After idling the flow is in slow start again, where dwnd is zero. */
-static inline void ctcp_on_restart(struct ctcp *s, const struct ctcp_params *p, struct cc_flow *f)
+static inline void ctcp_on_restart(struct ctcp *s, const struct ctcp_params *p, struct cc_flow *f, u32 idle_us)
 {
 	u32 cwnd = s->aimd.wnd - s->dwnd;
 
 	(void)p;
-	if (!aimd_on_restart(&s->aimd, f))
+	if (!aimd_on_restart(&s->aimd, f, idle_us))
 		return;
 	if (s->dwnd) {
-		f->ssthresh = cc_max(cwnd, CC_INIT_CWND);
+		f->ssthresh = cc_max(cwnd, f->initial_cwnd);
 		s->aimd.wnd = cc_min(s->aimd.wnd, f->ssthresh);
 		s->dwnd = 0;
 		aimd_output(&s->aimd, f);

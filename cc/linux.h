@@ -1,21 +1,24 @@
 /* SPDX-License-Identifier: MIT OR GPL-2.0-only */
 /*
- * The bodies of the tcp_congestion_ops callbacks, shared by the BPF programs
- * and the module: read the socket, call the algorithm, write the socket.
+ * The bodies of the tcp_congestion_ops callbacks, shared by the BPF programs,
+ * the module and the simulator: read the socket, call the algorithm, write the
+ * socket. Each returns the events that it caused.
  *
  * Before this file, include an algorithm and supply
  *
  *   CC_ALGORITHM            its name
  *   CC_BITFIELD(ptr, name)  the value of a bit field of a kernel type
  *   CC_WRITE(field, value)  a store that other CPUs may read without the lock
+ *   cc_tcp_idle_restart()   net.ipv4.tcp_slow_start_after_idle
+ *   cc_tcp_extra()          with CC_EXTRA: the socket's extra state, or NULL
  *
  * and the kernel's types and constants, with tcp_sk(), inet_csk() and
- * inet_csk_ca(). Each callback returns the events that it caused.
+ * inet_csk_ca().
  */
 #ifndef CC_LINUX_H
 #define CC_LINUX_H
 
-#include "cc.h"
+#include "evidence.h"
 
 #define CC_PASTE(algorithm, name) algorithm##_##name
 #define CC_EXPAND(algorithm, name) CC_PASTE(algorithm, name)
@@ -24,50 +27,28 @@
 typedef struct CC_ALGORITHM cc_state_t;
 typedef struct CC_OWN(params) cc_params_t;
 
+/* In icsk_ca_priv. */
+struct cc_socket {
+	struct cc_evidence evidence;
+	cc_state_t state;
+};
+
 _Static_assert(sizeof(cc_state_t) <= CC_STATE_SIZE, "the state must fit in icsk_ca_priv");
+
+/* The state that a call of the algorithm starts with. */
+#ifdef CC_EXTRA
+_Static_assert(sizeof(CC_EXTRA) <= CC_EXTRA_SIZE, "the extra state must fit in its storage");
+#define CC_STATE(sk, state) state, cc_tcp_extra(sk)
+#else
+#define CC_STATE(sk, state) state
+#endif
 
 /* A segment a second: a rate of zero would mean no pacing at all. */
 #define CC_MIN_PACING_BPS 1500U
 
-static inline enum cc_phase cc_tcp_phase(struct sock *sk)
+static inline struct cc_socket *cc_socket(struct sock *sk)
 {
-	switch (CC_BITFIELD(inet_csk(sk), icsk_ca_state)) {
-	case TCP_CA_CWR:
-		return CC_PHASE_CWR;
-	case TCP_CA_Recovery:
-		return CC_PHASE_RECOVERY;
-	case TCP_CA_Loss:
-		return CC_PHASE_TIMEOUT;
-	default:
-		return CC_PHASE_OPEN;
-	}
-}
-
-/* 0 if the socket is not paced. */
-static inline u64 cc_tcp_pacing_Bps(const struct sock *sk)
-{
-	return sk->sk_pacing_rate == ~0UL ? 0 : sk->sk_pacing_rate;
-}
-
-static inline enum cc_limit cc_tcp_limit(struct sock *sk)
-{
-	const struct tcp_sock *tp = tcp_sk(sk);
-	u32 chrono = CC_BITFIELD(tp, chrono_type);
-
-	if (chrono == TCP_CHRONO_SNDBUF_LIMITED)
-		return CC_LIMIT_SEND_BUFFER;
-	if (tp->write_seq == tp->snd_nxt) {
-		/* A blocked writer wakes when a third of the buffer is free. */
-		if (sk->sk_wmem_queued >=
-		    sk->sk_sndbuf - (sk->sk_sndbuf >> 2) - (sk->sk_sndbuf >> 3))
-			return CC_LIMIT_SEND_BUFFER;
-		return CC_LIMIT_APPLICATION;
-	}
-	if (chrono == TCP_CHRONO_RWND_LIMITED)
-		return CC_LIMIT_RECEIVER;
-	if (tp->snd_cwnd >= tp->snd_cwnd_clamp || cc_tcp_pacing_Bps(sk) >= sk->sk_max_pacing_rate)
-		return CC_LIMIT_APPLICATION;
-	return CC_LIMIT_NETWORK;
+	return inet_csk_ca(sk);
 }
 
 /* The handshake calls cong_control() and set_state() before init(). */
@@ -78,6 +59,7 @@ static inline bool cc_tcp_ready(struct sock *sk)
 
 static inline void cc_tcp_read(struct sock *sk, struct cc_flow *f)
 {
+	const struct cc_evidence *e = &cc_socket(sk)->evidence;
 	const struct tcp_sock *tp = tcp_sk(sk);
 
 	*f = (struct cc_flow){
@@ -87,11 +69,12 @@ static inline void cc_tcp_read(struct sock *sk, struct cc_flow *f)
 		.now_us = (u32)tp->tcp_mstamp,
 		.mss = tp->mss_cache,
 		.srtt_us = cc_min(tp->srtt_us >> 3, CC_MAX_RTT_US),
-		.prior_cwnd = cc_min(tp->prior_cwnd, CC_MAX_CWND),
-		.in_flight = tp->packets_out - tp->sacked_out - tp->lost_out + tp->retrans_out,
+		.min_rtt_us = cc_min(tp->srtt_us >> 3, cc_min(cc_tcp_min_rtt_us(tp), CC_MAX_RTT_US)),
+		.initial_cwnd = e->initial_cwnd,
+		.in_flight = cc_tcp_in_flight(tp),
 		.max_in_flight = tp->max_packets_out,
 		.delivered = tp->delivered,
-		.phase = cc_tcp_phase(sk),
+		.phase = cc_evidence_phase(e, sk),
 	};
 }
 
@@ -110,44 +93,55 @@ static inline u32 cc_tcp_write(struct sock *sk, const struct cc_flow *f)
 
 static inline u32 cc_tcp_init(struct sock *sk, const cc_params_t *p)
 {
-	cc_state_t *s = inet_csk_ca(sk);
+	struct cc_socket *c = cc_socket(sk);
 	struct cc_flow f;
 
 	/* A socket that disconnected and connects again keeps its old state. */
-	*s = (cc_state_t){};
+	*c = (struct cc_socket){};
+	cc_evidence_init(&c->evidence, tcp_sk(sk));
 	cc_tcp_read(sk, &f);
-	CC_OWN(init)(s, p, &f);
+	CC_OWN(init)(CC_STATE(sk, &c->state), p, &f);
 	if (CC_OWN(paced) && sk->sk_pacing_status == SK_PACING_NONE)
 		CC_WRITE(sk->sk_pacing_status, SK_PACING_NEEDED);
 	return cc_tcp_write(sk, &f);
 }
 
-/* Leaves the next algorithm unpaced, unless the application set a rate. */
+/*
+ * Where pacing rules, the window is only a loose bound. The next algorithm would
+ * send all of it, so it gets what our rate puts in flight. It is left unpaced,
+ * unless the application set a rate.
+ */
 static inline void cc_tcp_release(struct sock *sk)
 {
-	if (CC_OWN(paced) && sk->sk_pacing_status == SK_PACING_NEEDED &&
-	    sk->sk_max_pacing_rate == ~0UL)
+	u64 pacing_Bps = cc_tcp_pacing_Bps(sk);
+	struct tcp_sock *tp = tcp_sk(sk);
+	struct cc_flow f;
+
+	if (!CC_OWN(paced))
+		return;
+	if (cc_tcp_ready(sk) && pacing_Bps) {
+		cc_tcp_read(sk, &f);
+		f.cwnd = cc_clamp(cc_scale((u32)div64_u64(pacing_Bps, cc_max(f.mss, 1)),
+					   f.min_rtt_us, CC_US_PER_S),
+				  f.initial_cwnd, f.cwnd);
+		CC_WRITE(tp->snd_cwnd, f.cwnd);
+		if (f.ssthresh < CC_NO_SSTHRESH)
+			CC_WRITE(tp->snd_ssthresh, cc_clamp(f.cwnd, CC_MIN_CWND, f.ssthresh));
+	}
+	if (sk->sk_pacing_status == SK_PACING_NEEDED && sk->sk_max_pacing_rate == ~0UL)
 		CC_WRITE(sk->sk_pacing_status, SK_PACING_NONE);
 }
 
 /* The caller may add the forward delay before it passes *ack on. */
-static inline void cc_tcp_read_ack(const struct rate_sample *rs, struct cc_ack *ack)
+static inline void cc_tcp_read_ack(struct sock *sk, const struct rate_sample *rs,
+				   struct cc_ack *ack)
 {
-	bool has_rate = rs->delivered > 0 && rs->interval_us > 0;
-
-	*ack = (struct cc_ack){
-		.rtt_us = rs->rtt_us < 0 ? 0 : cc_clamp((u32)rs->rtt_us, 1, CC_MAX_RTT_US),
-		.acked = rs->acked_sacked,
-		.lost = rs->losses > 0 ? (u32)rs->losses : 0,
-		.prior_delivered = rs->prior_delivered,
-		.rate_segments = has_rate ? (u32)rs->delivered : 0,
-		.rate_interval_us = has_rate ? (u32)rs->interval_us : 0,
-	};
+	cc_evidence_of_ack(&cc_socket(sk)->evidence, sk, rs, ack);
 }
 
 static inline u32 cc_tcp_on_ack(struct sock *sk, const cc_params_t *p, const struct cc_ack *ack)
 {
-	cc_state_t *kept = inet_csk_ca(sk);
+	cc_state_t *kept = &cc_socket(sk)->state;
 	struct cc_flow f;
 	cc_state_t s;
 
@@ -157,7 +151,7 @@ static inline u32 cc_tcp_on_ack(struct sock *sk, const cc_params_t *p, const str
 	f.limit = cc_tcp_limit(sk);
 	/* On a copy: a CC_APART function cannot be given a pointer into the socket. */
 	s = *kept;
-	CC_OWN(on_ack)(&s, p, &f, ack);
+	CC_OWN(on_ack)(CC_STATE(sk, &s), p, &f, ack);
 	*kept = s;
 	return cc_tcp_write(sk, &f);
 }
@@ -170,48 +164,56 @@ static inline u32 cc_tcp_ssthresh(struct sock *sk)
 
 static inline u32 cc_tcp_set_state(struct sock *sk, const cc_params_t *p, u8 state)
 {
-	enum cc_cause cause = CC_CAUSE_LOSS;
+	struct cc_socket *c = cc_socket(sk);
+	enum cc_cause cause;
 	struct cc_flow f;
 
-	if (state < TCP_CA_CWR || !cc_tcp_ready(sk))
+	if (!cc_tcp_ready(sk))
 		return 0;
-	if (state == TCP_CA_Loss)
-		cause = CC_CAUSE_TIMEOUT;
-	/* CWR also follows a tail loss probe, and a drop in this host's qdisc. */
-	else if (state == TCP_CA_CWR && tcp_sk(sk)->delivered_ce)
-		cause = CC_CAUSE_ECN;
 	cc_tcp_read(sk, &f);
-	CC_OWN(on_congestion)(inet_csk_ca(sk), p, &f, cause);
+	if (!cc_evidence_of_state(&c->evidence, tcp_sk(sk), state, &cause))
+		return 0;
+	CC_OWN(on_congestion)(CC_STATE(sk, &c->state), p, &f, cause);
 	return cc_tcp_write(sk, &f);
 }
 
 /* undo_cwnd() calls this, then returns tcp_sk(sk)->snd_cwnd. */
 static inline u32 cc_tcp_undo(struct sock *sk, const cc_params_t *p)
 {
+	struct cc_socket *c = cc_socket(sk);
 	struct cc_flow f;
 
-	if (!cc_tcp_ready(sk))
+	if (!cc_tcp_ready(sk) || !cc_evidence_of_undo(&c->evidence, tcp_sk(sk)))
 		return 0;
 	cc_tcp_read(sk, &f);
-	CC_OWN(on_undo)(inet_csk_ca(sk), p, &f);
+	CC_OWN(on_undo)(CC_STATE(sk, &c->state), p, &f);
 	return cc_tcp_write(sk, &f);
 }
 
-/* For CA_EVENT_TX_START, which a retransmission after a timeout raises too. */
+/* For CA_EVENT_TX_START: the stack is about to send, with nothing in flight. */
 static inline u32 cc_tcp_tx_start(struct sock *sk, const cc_params_t *p)
 {
+	struct cc_socket *c = cc_socket(sk);
+	const struct tcp_sock *tp = tcp_sk(sk);
 	struct cc_flow f;
 
-	if (!cc_tcp_ready(sk) || cc_tcp_phase(sk) != CC_PHASE_OPEN)
+	/* With packets out it is a retransmission after a timeout. */
+	if (!cc_tcp_ready(sk) || tp->packets_out)
+		return 0;
+	/* If we were chosen during the handshake, the route's initcwnd came after init(). */
+	if (!tp->data_segs_out)
+		return cc_tcp_init(sk, p);
+	if (!cc_tcp_idle_restart(sk))
 		return 0;
 	cc_tcp_read(sk, &f);
-	CC_OWN(on_restart)(inet_csk_ca(sk), p, &f);
+	CC_OWN(on_restart)(CC_STATE(sk, &c->state), p, &f,
+			   cc_evidence_of_pause(&c->evidence, f.now_us));
 	return cc_tcp_write(sk, &f);
 }
 
 static inline void cc_tcp_report(struct sock *sk, struct cc_report *report)
 {
-	CC_OWN(report)(inet_csk_ca(sk), report);
+	CC_OWN(report)(CC_STATE(sk, &cc_socket(sk)->state), report);
 }
 
 #endif

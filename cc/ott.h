@@ -213,10 +213,10 @@ static inline void synctcp_ott_on_undo(struct synctcp_ott *s, const struct synct
 }
 
 static inline void synctcp_ott_on_restart(struct synctcp_ott *s, const struct synctcp_ott_params *p,
-					  struct cc_flow *f)
+					  struct cc_flow *f, u32 idle_us)
 {
 	(void)p;
-	aimd_on_restart(&s->aimd, f);
+	aimd_on_restart(&s->aimd, f, idle_us);
 }
 
 static inline void synctcp_ott_report(const struct synctcp_ott *s, struct cc_report *report)

@@ -83,9 +83,9 @@ static inline void synctcp_ott_hs_on_undo(struct synctcp_ott_hs *s,
 
 static inline void synctcp_ott_hs_on_restart(struct synctcp_ott_hs *s,
 					     const struct synctcp_ott_hs_params *p,
-					     struct cc_flow *f)
+					     struct cc_flow *f, u32 idle_us)
 {
-	synctcp_ott_on_restart(&s->ott, &p->ott, f);
+	synctcp_ott_on_restart(&s->ott, &p->ott, f, idle_us);
 }
 
 static inline void synctcp_ott_hs_report(const struct synctcp_ott_hs *s, struct cc_report *report)

@@ -50,7 +50,7 @@ static inline void fixed_init(struct fixed *s UNUSED, const struct fixed_params 
 #define fixed_on_ack(s, p, f, ack) ((void)(ack), fixed_init(s, p, f))
 #define fixed_on_congestion(s, p, f, cause) ((void)(cause), fixed_init(s, p, f))
 #define fixed_on_undo fixed_init
-#define fixed_on_restart fixed_init
+#define fixed_on_restart(s, p, f, idle_us) ((void)(idle_us), fixed_init(s, p, f))
 
 static inline void fixed_report(const struct fixed *s UNUSED, struct cc_report *report UNUSED)
 {

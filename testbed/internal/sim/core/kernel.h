@@ -91,15 +91,24 @@ struct sock {
 	u32 has_stamp; /* ... and this ACK carries it */
 	u32 stamp_us;
 	u32 state; /* enum cc_state, after a call that had events */
+	u32 data_segs_out;
+	struct {
+		struct {
+			u32 v;
+		} s[1];
+	} rtt_min;
 
 	/* The simulator knows nothing of what follows. */
 	_Alignas(512) u64 icsk_ca_priv[13];
+	u64 extra[64];
 };
 
 #define tcp_sock sock
 #define inet_connection_sock sock
 #define tcp_sk(sk) (sk)
 #define inet_csk(sk) (sk)
+#define cc_tcp_idle_restart(sk) true
+#define cc_tcp_extra(sk) ((CC_EXTRA *)(sk)->extra)
 #define inet_csk_ca(sk) ((void *)(sk)->icsk_ca_priv)
 
 #endif

@@ -26,17 +26,17 @@ enum callback {
 };
 
 /* Zeroed before INIT. Whatever else a flow keeps goes here. */
-struct flow {
+struct connection {
 	struct sock sk;
 	struct oneway estimator;
 };
 
-static u32 on_ack(struct flow *flow, const cc_params_t *p, const struct rate_sample *rs)
+static u32 on_ack(struct connection *flow, const cc_params_t *p, const struct rate_sample *rs)
 {
 	struct sock *sk = &flow->sk;
 	struct cc_ack ack;
 
-	cc_tcp_read_ack(rs, &ack);
+	cc_tcp_read_ack(sk, rs, &ack);
 	if (sk->has_stamp)
 		oneway_on_stamp(&flow->estimator, (u32)sk->tcp_mstamp, ack.rtt_us, sk->stamp_us);
 	if (sk->has_one_way)
@@ -46,12 +46,12 @@ static u32 on_ack(struct flow *flow, const cc_params_t *p, const struct rate_sam
 
 EXPORT(size) u32 UNIQUE(size)(void)
 {
-	return sizeof(struct flow);
+	return sizeof(struct connection);
 }
 
 /* The new state of SET_STATE is the argument. Returns the events. */
 EXPORT(call)
-u32 UNIQUE(call)(enum callback callback, struct flow *flow, const cc_params_t *p,
+u32 UNIQUE(call)(enum callback callback, struct connection *flow, const cc_params_t *p,
 		 const struct rate_sample *rs, u32 argument)
 {
 	struct sock *sk = &flow->sk;

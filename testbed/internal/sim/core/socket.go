@@ -74,4 +74,6 @@ type Socket struct {
 	HasStamp          uint32
 	StampUS           uint32
 	State             uint32
+	DataSegsOut       uint32
+	MinRTTUS          uint32
 }

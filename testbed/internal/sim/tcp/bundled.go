@@ -88,6 +88,7 @@ func (c *Conn) fill(sk *core.Socket) {
 	sk.Delivered, sk.DeliveredCE, sk.Lost = uint32(c.delivered), uint32(c.deliveredCE), uint32(c.lost)
 	sk.BytesAcked, sk.TotalRetrans, sk.AppLimited = uint64(c.sndUna), uint32(c.totalRetrans), c.rate.appLimitedUntil
 	sk.MSSCache, sk.SrttUS = uint32(c.mss), uint32((8 * c.rtt.smoothed).Microseconds())
+	sk.DataSegsOut, sk.MinRTTUS = c.dataSent, uint32(min(c.rtt.least.Microseconds(), math.MaxUint32))
 	sk.HasStamp, sk.StampUS = bit(c.hasStamp), c.stamp
 	if c.Host.Timestamps {
 		sk.RcvTsval, sk.RcvTsecr = c.tsval, c.tsecr-c.ClockOffset

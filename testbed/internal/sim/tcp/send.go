@@ -20,6 +20,7 @@ type sender struct {
 	cwnd, ssthresh                   int
 	segmentsSent, totalRetrans       int
 	lastSent                         time.Duration
+	dataSent                         uint32 // bursts of data so far
 	sendCWR                          bool
 
 	paced      bool
@@ -142,6 +143,7 @@ func (c *Conn) beforeData() {
 		c.interactive = true
 	}
 	c.lastSent = c.clock.Now
+	c.dataSent++
 }
 
 // dataPacket builds a packet that is about to be sent, and accounts for it.

@@ -14,7 +14,7 @@
 #ifndef CC_SYNCTCP_PARAMS_H
 #define CC_SYNCTCP_PARAMS_H
 
-#include "cc.h"
+#include "../cc.h"
 
 /* clang-format off */
 
@@ -25,22 +25,24 @@
 	X(t_wait,         US,       10000, 10000000, 500000, "how long the window is frozen before and after a reduction") \
 	X(t_sample,       US,       1000,  1000000,  10000,  "time between delay samples") \
 	X(th_emptied,     US,       100,   500000,   2000,   "queue delay up to which the queue counts as empty") \
-	X(th_t2s,         SEGMENTS, 4,     10000,    16,     "window at which Legacy hands over to Sync-TCP; with drain_test, the most kept while yielding") \
-	X(th_s2t,         SEGMENTS, 2,     10000,    8,      "without drain_test, window below which Sync-TCP falls back to Legacy") \
+	X(th_t2s,         SEGMENTS, 4,     10000,    16,     "the most that a flow keeps in flight while it yields; in the paper profile, the window at which Legacy hands over") \
+	X(th_s2t,         SEGMENTS, 2,     10000,    8,      "in the paper profile, the window below which Sync-TCP falls back to Legacy") \
 	X(lambda,         MILLI,    1000,  4000,     1100,   "a reduction removes this many times the flow's share of the queue") \
-	X(coexist,        COEXIST,  0,     1,        0,      "beside loss-based flows: yield to them, or compete as Reno would; needs drain_test") \
-	X(min_filter,     SWITCH,   0,     1,        1,      "guard: sample the least RTT of each t_sample, not the latest") \
-	X(noise_margin,   SWITCH,   0,     1,        1,      "guard: do not count the path's jitter as queue") \
-	X(ack_slack,      SWITCH,   0,     1,        1,      "guard: let the pacing rate rule, with a window that covers late and bunched ACKs") \
-	X(start_exit,     SWITCH,   0,     1,        1,      "guard: end slow start on a sustained rise in delay, at the rate then measured") \
-	X(refill,         SWITCH,   0,     1,        1,      "guard: grow exponentially while growth does not raise the delay") \
-	X(even_growth,    SWITCH,   0,     1,        1,      "guard: linger at a short queue, and grow by less than a segment at low rates") \
-	X(level,          SWITCH,   0,     1,        1,      "guard: move towards the fair share at each synchronized reduction") \
-	X(catch_up,       SWITCH,   0,     1,        1,      "guard: reduce with the others after seeing their signal late or not at all") \
-	X(drain_test,     SWITCH,   0,     1,        1,      "guard: tell a foreign queue and a longer route by how the queue drains, not by the window") \
-	X(loss_tolerance, MILLI,    0,     50,       20,     "guard: loss rate up to which losses without a queue are not congestion; 0 is off") \
-	X(loss_restraint, SWITCH,   0,     1,        1,      "guard: after a congestive loss, grow no faster than is fair to Reno") \
-	X(pace_bypass,    SWITCH,   0,     1,        1,      "guard: above 4 Gbit/s and below 0.25 ms of RTT, use a short window in place of the pacing timer")
+	X(coexist,        COEXIST,  0,     1,        0,      "beside flows that fill the buffer: yield to them, or compete as CUBIC would; needs drain_test") \
+	X(min_filter,     SWITCH,   0,     1,        1,      "take the queue from the least delay over a window that grows with the roughness of the path") \
+	X(noise_margin,   SWITCH,   0,     1,        1,      "do not count the roughness of the path as queue") \
+	X(ack_slack,      SWITCH,   0,     1,        1,      "widen the window to cover late and bunched ACKs") \
+	X(start_exit,     SWITCH,   0,     1,        1,      "end slow start when the link falls behind, at the rate then delivered") \
+	X(refill,         SWITCH,   0,     1,        1,      "climb while there is no queue, and take back rate that was given up for a queue that vanished") \
+	X(even_growth,    SWITCH,   0,     1,        1,      "linger at a short queue, and grow by less than a segment at low rates") \
+	X(level,          SWITCH,   0,     1,        1,      "move towards the fair share at each synchronized reduction") \
+	X(catch_up,       SWITCH,   0,     1,        1,      "reduce with the others after seeing their signal late") \
+	X(drain_test,     SWITCH,   0,     1,        1,      "tell a rival's queue and the path's own delay by how the delay answers a reduction") \
+	X(loss_tolerance, MILLI,    0,     50,       50,     "the most loss that can count as the path's own; half as much again is always congestion; 0 is off") \
+	X(loss_restraint, SWITCH,   0,     1,        1,      "after a loss at a short queue, grow no faster than is fair to Reno") \
+	X(pace_bypass,    SWITCH,   0,     1,        1,      "above 4 Gbit/s and below 0.25 ms of RTT, use a short window in place of the pacing timer") \
+	X(follow,         SWITCH,   0,     1,        1,      "when the link slows, follow it at once and not at the next reduction") \
+	X(timestamps,     SWITCH,   0,     1,        1,      "take a queue on the way back out of the RTT, by the peer's TCP timestamps")
 
 /* X(C identifier, name). A profile is the defaults with the values of its own list. */
 #define SYNCTCP_PROFILES(X) \
@@ -63,7 +65,9 @@
 	SET(drain_test, 0) \
 	SET(loss_tolerance, 0) \
 	SET(loss_restraint, 0) \
-	SET(pace_bypass, 0)
+	SET(pace_bypass, 0) \
+	SET(follow, 0) \
+	SET(timestamps, 0)
 
 #define SYNCTCP_PROFILE_LOW_LATENCY(SET) \
 	SET(th_qd, 5000) \

@@ -1,0 +1,58 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/* The second stage: takes a sample into all the estimates. */
+#ifndef CC_SYNCTCP_MODEL_H
+#define CC_SYNCTCP_MODEL_H
+
+#include "state.h"
+
+/* Other flows' pulses end this much later than ours at most. */
+#define MODEL_SHADOW_US (T(SHADOW, 100) * MS)
+
+/* Whether a fall in the delay would be the path's doing. */
+static inline bool model_calm(const struct flow *s, const struct synctcp_params *p)
+{
+	if (s->drain.running)
+		return s->drain.since_us > MODEL_SHADOW_US;
+	return s->contested || path_queue_us(&s->path) <= percent(p->th_qd, T(RTRUST, 67));
+}
+
+/* A flow that its application limits may still have enough in flight to make a signal. */
+static inline bool model_loaded(const struct flow *s, const struct synctcp_params *p,
+				const struct cc_flow *f, const struct cc_ack *ack)
+{
+	u32 full = s->cycle.state == CC_STATE_LEGACY ? s->wnd : segments_in(s->rate, s->path.floor_us + p->th_qd) / SEGMENT;
+
+	return !ack->limited || f->in_flight >= full / 2;
+}
+
+/* A reading counts from when the link became full, so that it is the flow's share. */
+static inline void model_meter(struct flow *s, const struct synctcp_params *p, const struct cc_flow *f)
+{
+	const struct sample *x = &s->sampler.sample;
+	const struct path *m = &s->path;
+	bool starting = flow_starting(s), was_full = s->full;
+	u32 stretch_us = starting ? START_STRETCH_US : meter_stretch_us(m);
+
+	s->full = s->loaded && (s->backoff.measuring || path_queue_in(m, starting ? x->delay_us : m->standing_us) > p->th_emptied);
+	s->read = false;
+	if (!s->loaded || (s->full && !was_full))
+		meter_restart(&s->meter, m, f, x);
+	else
+		s->read = meter_read(&s->meter, m, f, x, s->backoff.measuring ? cc_max(stretch_us, m->floor_us / 2) : stretch_us);
+}
+
+static inline void model_add(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
+			     const struct cc_ack *ack)
+{
+	const struct sample *x = &s->sampler.sample;
+	bool late = s->cycle.state == CC_STATE_WAITING && s->cycle.t_us >= p->t_wait / 2;
+
+	path_add(&s->path, p, x, model_calm(s, p));
+	drain_watch(&s->drain, &s->path, x, late || s->drain.running);
+	drain_add(&s->drain, x);
+	s->loaded = model_loaded(s, p, f, ack);
+	model_meter(s, p, f);
+	f->events |= CC_EVENT_SAMPLE;
+}
+
+#endif

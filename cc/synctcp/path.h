@@ -1,0 +1,105 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/*
+ * How much of the delay is queue?
+ *
+ * What stands is the least delay over a window, which grows with the path's
+ * roughness. The queue is its height above the floor, less a margin. The floor
+ * falls with any sample, and rises only when a drain shows that it should.
+ */
+#ifndef CC_SYNCTCP_PATH_H
+#define CC_SYNCTCP_PATH_H
+
+#include "least.h"
+#include "roughness.h"
+
+/* Two samples on a wire. A longer window hides more noise, but also a queue that is rising. */
+#define PATH_MIN_WINDOW_US (T(WMIN, 17) * MS)
+#define PATH_MAX_WINDOW_US (T(WMAX, 150) * MS)
+#define PATH_WINDOW_PER_ROUGHNESS T(WK, 16)
+/*
+ * The rate answers the queue one RTT and one window late, so it is steady only
+ * if it answers more gently than a window of one RTT would.
+ */
+#define PATH_SLACK_US (T(SLACK, 37) * MS)
+
+struct path {
+	struct least least;
+	struct roughness roughness;
+	u32 window_us, margin_us; /* both follow from the roughness */
+	u32 standing_us;
+	u32 smooth_us; /* the paper's srtt: standing_us through equation 4 */
+	u32 floor_us; /* the delay with no queue, as things are now: the paper's brtt */
+	u32 base_us; /* the lowest floor that has not been disproved */
+	bool sampled;
+};
+
+/* Forgets the queue, as after a pause. */
+static inline void path_settle(struct path *m)
+{
+	m->standing_us = m->smooth_us = m->floor_us;
+	least_reset(&m->least, m->floor_us);
+}
+
+static inline void path_init(struct path *m, u32 rtt_us)
+{
+	m->floor_us = m->base_us = rtt_us;
+	path_settle(m);
+}
+
+static inline u32 path_queue_in(const struct path *m, u32 delay_us)
+{
+	return cc_excess(delay_us, m->floor_us + m->margin_us);
+}
+
+static inline u32 path_queue_us(const struct path *m)
+{
+	return path_queue_in(m, m->standing_us);
+}
+
+/* The paper's qd. The mean lags, so it counts only while the queue is still there. */
+static inline u32 path_qd_us(const struct path *m, const struct synctcp_params *p)
+{
+	return path_queue_in(m, cc_min(m->smooth_us, m->standing_us + p->th_emptied));
+}
+
+/* A rate stands for the window that it sends in this time: the paper's brtt, and the slack. */
+static inline u32 path_loop_us(const struct path *m)
+{
+	return m->floor_us + PATH_SLACK_US;
+}
+
+/* The rate that keeps a queue at a link that delivers so much. */
+static inline u32 path_rate_for(const struct path *m, u32 delivered, u32 queue_us)
+{
+	return cc_scale(delivered, path_loop_us(m) + queue_us, path_loop_us(m));
+}
+
+/* The reverse: what a flow of this rate sends while there is such a queue. */
+static inline u32 path_pace_of(const struct path *m, u32 rate, u32 queue_us)
+{
+	return cc_scale(rate, path_loop_us(m), path_loop_us(m) + queue_us);
+}
+
+static inline void path_add(struct path *m, const struct synctcp_params *p, const struct sample *x,
+			    bool calm)
+{
+	u32 rough_us = roughness_us(&m->roughness);
+
+	/* The handshake's segments were small, and on a slow link that shows. */
+	if (!m->sampled)
+		path_init(m, x->delay_us);
+	m->sampled = true;
+	m->window_us = cc_min(PATH_MIN_WINDOW_US + PATH_WINDOW_PER_ROUGHNESS * rough_us, PATH_MAX_WINDOW_US);
+	m->margin_us = p->noise_margin ? percent(rough_us, T(MARGIN, 80)) : 0;
+	m->standing_us = least_add(&m->least, x->delay_us, x->elapsed_us, m->window_us);
+	if (!p->min_filter)
+		m->standing_us = x->delay_us;
+	/* With the window's lag it makes T_win, so that all flows see a signal together. */
+	m->smooth_us = cycle_smooth(m->smooth_us, m->standing_us, x->elapsed_us,
+				    cc_max(cc_excess(p->t_win, m->window_us / 2), p->t_win / 3));
+	m->floor_us = cc_min(m->floor_us, x->delay_us);
+	m->base_us = cc_min(m->base_us, m->floor_us);
+	roughness_add(&m->roughness, x, calm);
+}
+
+#endif

@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/*
+ * Legacy, at the start: the window doubles in each RTT, until the link is full.
+ *
+ * Waiting for a loss would overshoot by a whole window. But each round is sent
+ * at twice the rate of the one before, so it meets a queue early, and while a
+ * queue stands ACKs arrive at exactly the flow's share of the link.
+ */
+#ifndef CC_SYNCTCP_START_H
+#define CC_SYNCTCP_START_H
+
+#include "meter.h"
+
+/* A smaller window goes out as fast as this one would, or short transfers would end late. */
+#define START_TRAIN_SEGMENTS 64U
+/* The link is full when it falls this far behind. Jitter seldom does that for 16 segments. */
+#define START_BEHIND_PERCENT T(SSLOPE, 15)
+#define START_STRETCH_US (T(SMETER, 4) * MS)
+
+/*
+ * Doubling during the two samples that end the start would add as much to the
+ * queue as time passes. So it pauses at each ACK that shows a queue and no fall.
+ * In a bunch of ACKs the RTT falls.
+ */
+static inline bool start_pauses(const struct path *m, const struct synctcp_params *p,
+				const struct sample *x, u32 wnd)
+{
+	return p->start_exit && wnd >= T(RISEW, 43) &&
+	       x->latest_us + x->back_us + p->th_emptied / 2 >= x->most_us &&
+	       path_queue_in(m, cc_min(x->delay_us, x->latest_us)) > cc_max(p->th_emptied, percent(m->floor_us, T(SPAUSE, 4)));
+}
+
+/* After a reading that was taken with a queue. Trains queue behind each other on an idle link too. */
+static inline bool start_is_over(const struct path *m, const struct meter *t,
+				 const struct synctcp_params *p, u32 queue_us, u32 wnd)
+{
+	u32 enough_us = cc_max(2 * p->th_emptied, percent(m->floor_us, wnd < START_TRAIN_SEGMENTS ? 12 : T(SEN, 6)));
+
+	if (!p->start_exit)
+		return path_qd_us(m, p) > p->th_qd;
+	if (t->reading.delivered >= rate_of(wnd, m->floor_us))
+		return false;
+	return queue_us > (meter_behind(t, START_BEHIND_PERCENT) ? enough_us : cc_max(p->th_qd, percent(m->floor_us, T(SQ, 25))));
+}
+
+/* After a pause the trains are no faster than the rate before it, if there was one. */
+static inline u32 start_pace(const struct path *m, const struct synctcp_params *p, u32 wnd, u32 former_rate)
+{
+	u32 train = p->start_exit ? rate_of(2 * START_TRAIN_SEGMENTS, m->floor_us) : 0;
+
+	return cc_max(rate_of(2 * wnd, m->floor_us), cc_min(train, former_rate ?: train));
+}
+
+#endif

@@ -1,0 +1,100 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/*
+ * The algorithm synctcp, as cc.h describes one. It is flow.h, or paper.h when
+ * every mechanism beyond the paper is switched off. paper.h needs no room beyond
+ * the socket's, so it also serves a flow for which memory was short.
+ */
+#ifndef CC_SYNCTCP_SYNCTCP_H
+#define CC_SYNCTCP_SYNCTCP_H
+
+#include "flow.h"
+#include "paper.h"
+
+#define CC_EXTRA struct flow
+
+enum {
+	synctcp_paced = true
+};
+
+struct synctcp {
+	struct paper paper;
+	u8 reason; /* enum cc_reason */
+	bool modelled; /* flow.h is in charge */
+};
+
+static inline bool synctcp_wants_model(const struct synctcp_params *p)
+{
+	return p->min_filter | p->noise_margin | p->ack_slack | p->start_exit | p->refill |
+	       p->even_growth | p->level | p->catch_up | p->drain_test | p->loss_tolerance |
+	       p->loss_restraint | p->pace_bypass;
+}
+
+static inline void synctcp_init(struct synctcp *s, struct flow *x,
+				const struct synctcp_params *p, struct cc_flow *f)
+{
+	s->modelled = x && synctcp_wants_model(p);
+	if (x && s->modelled)
+		CC_APART(flow_init)(x, p, f);
+	else
+		paper_init(&s->paper, p, f);
+}
+
+static inline void synctcp_on_ack(struct synctcp *s, struct flow *x,
+				  const struct synctcp_params *p, struct cc_flow *f,
+				  const struct cc_ack *ack)
+{
+	/* A flow that is retuned from one to the other starts again with what it has in flight. */
+	if (s->modelled != (x && synctcp_wants_model(p))) {
+		f->cwnd = f->ssthresh = cc_max(f->in_flight, f->initial_cwnd);
+		f->events |= CC_EVENT_STATE;
+		synctcp_init(s, x, p, f);
+	} else if (x && s->modelled) {
+		flow_on_ack(x, p, f, ack);
+		if (f->events)
+			s->reason = (u8)flow_reason(x, p);
+	} else {
+		CC_APART(paper_on_ack)(&s->paper, p, f, ack);
+	}
+}
+
+static inline void synctcp_on_congestion(struct synctcp *s, struct flow *x,
+					 const struct synctcp_params *p, struct cc_flow *f,
+					 enum cc_cause cause)
+{
+	(void)p;
+	if (x && s->modelled)
+		flow_on_congestion(x, f, cause);
+	else
+		paper_on_congestion(&s->paper, f, cause);
+}
+
+static inline void synctcp_on_undo(struct synctcp *s, struct flow *x,
+				   const struct synctcp_params *p, struct cc_flow *f)
+{
+	if (x && s->modelled)
+		flow_on_undo(x, p, f);
+	else
+		paper_on_undo(&s->paper, f);
+}
+
+static inline void synctcp_on_restart(struct synctcp *s, struct flow *x,
+				      const struct synctcp_params *p, struct cc_flow *f, u32 idle_us)
+{
+	if (x && s->modelled)
+		flow_on_restart(x, p, f, idle_us);
+	else
+		paper_on_restart(&s->paper, p, f, idle_us);
+}
+
+static inline void synctcp_report(const struct synctcp *s, const struct flow *x,
+				  struct cc_report *report)
+{
+	if (x && s->modelled) {
+		flow_report(x, report);
+		report->reason = s->reason;
+	} else {
+		paper_report(&s->paper, report);
+	}
+}
+
+#endif

@@ -1,0 +1,56 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/* Rates, and the arithmetic between rates, times and segments. It rounds down and saturates. */
+#ifndef CC_SYNCTCP_UNITS_H
+#define CC_SYNCTCP_UNITS_H
+
+#include "cycle.h"
+
+#ifndef T
+#define T(name, value) ((u32)(value))
+#define DBG(...)
+#endif
+#define MS CC_US_PER_MS
+#define NO_DELAY (~0U)
+
+/* A rate counts 256ths of a segment a second. The most is 190 Gbit/s of 1448-byte segments. */
+#define RATE_SHIFT 8
+#define RATE_PER_US (CC_US_PER_S << RATE_SHIFT)
+
+/* In SEGMENT. */
+static inline u32 segments_in(u32 rate, u32 time_us)
+{
+	return cc_scale(rate, time_us, RATE_PER_US / SEGMENT);
+}
+
+static inline u32 rate_of(u32 whole_segments, u32 time_us)
+{
+	return cc_scale(whole_segments, RATE_PER_US, time_us);
+}
+
+static inline u32 time_for(u32 whole_segments, u32 rate)
+{
+	return cc_scale(whole_segments, RATE_PER_US, rate);
+}
+
+static inline u32 sum(u32 a, u32 b)
+{
+	return a + cc_min(b, ~a);
+}
+
+static inline u32 percent(u32 value, u32 hundredths)
+{
+	return cc_scale(value, hundredths, 100);
+}
+
+static inline u32 less_cut(u32 value, u32 cut)
+{
+	return value - (u32)((u64)value * cut / WHOLE);
+}
+
+/* From one reading of a clock that wraps to another; 0 if that is the earlier. */
+static inline u32 time_between(u32 from_us, u32 to_us)
+{
+	return (to_us - from_us) & ~cc_sign_mask((s32)(to_us - from_us));
+}
+
+#endif
