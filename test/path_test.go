@@ -31,8 +31,14 @@ type path struct {
 // newPath takes the lines of a scenario's [[link]] table.
 func newPath(t *testing.T, rtt time.Duration, link ...string) path {
 	t.Helper()
+	return newPathWith(t, "", rtt, link...)
+}
+
+// newPathWith takes a scenario's top-level keys too.
+func newPathWith(t *testing.T, keys string, rtt time.Duration, link ...string) path {
+	t.Helper()
 	kerneltest.Root(t)
-	pair, err := testbed.NewPair(strings.Join(link, "\n"), rtt)
+	pair, err := testbed.NewPairWith(keys, strings.Join(link, "\n"), rtt)
 	must(t, err)
 	t.Cleanup(func() { must(t, pair.Close()) })
 	return path{pair, t}
@@ -66,6 +72,26 @@ func (p path) connectTo(addr netip.Addr, algorithm string) *conn {
 	c := newConn(p.t, dialed, accept(p.t, listener))
 	c.expectAlgorithm(algorithm)
 	return c
+}
+
+// connectBy leaves it to start to begin the handshake, on a non-blocking socket.
+func (p path) connectBy(start func(fd int, to unix.Sockaddr) error) *conn {
+	p.t.Helper()
+	var listener net.Listener
+	var fd int
+	p.on(p.Receiver, func() { listener = listen(p.t, p.Receiver.Addr4, "") })
+	defer listener.Close()
+	must(p.t, p.Sender.Do(func() (err error) {
+		fd, err = unix.Socket(unix.AF_INET, unix.SOCK_STREAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
+		return err
+	}))
+	file := os.NewFile(uintptr(fd), "socket")
+	defer file.Close()
+	must(p.t, start(fd, &unix.SockaddrInet4{Addr: p.Receiver.Addr4.As4(), Port: listener.Addr().(*net.TCPAddr).Port}))
+	accepted := accept(p.t, listener)
+	dialed, err := net.FileConn(file)
+	must(p.t, err)
+	return newConn(p.t, dialed, accepted)
 }
 
 // measure waits out the warm-up, then returns the link's figures over the period.

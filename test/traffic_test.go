@@ -127,6 +127,20 @@ func (c *conn) send(size int) {
 	kerneltest.Eventually(c.t, "the data to arrive", func() bool { return c.received.bytes.Load() == c.sent.bytes.Load() })
 }
 
+// timeToSend returns how long the data took to arrive, to the millisecond.
+func (c *conn) timeToSend(size int) time.Duration {
+	c.t.Helper()
+	start := time.Now()
+	must(c.t, c.sender.SetWriteDeadline(start.Add(time.Minute)))
+	must(c.t, c.write(size))
+	for ; c.received.bytes.Load() < c.sent.bytes.Load(); time.Sleep(ms) {
+		if time.Since(start) > time.Minute {
+			c.t.Fatal("gave up waiting for the data to arrive")
+		}
+	}
+	return time.Since(start)
+}
+
 // flood sends in the background, as fast as it can, until stop.
 func (c *conn) flood() *conn {
 	must(c.t, c.sender.SetWriteDeadline(time.Time{}))
