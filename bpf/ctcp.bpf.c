@@ -7,7 +7,7 @@
 #define CC_APART(function) function##_apart
 __noinline u32 ctcp_power_apart(u32 win);
 
-#include "../cc/ctcp.h"
+#include "../cc/ctcp/ctcp.h"
 
 __noinline u32 ctcp_power_apart(u32 win)
 {

@@ -161,6 +161,7 @@ struct tcp_sock {
 	u32 max_packets_out;
 	u32 mss_cache;
 	u32 packets_out;
+	u32 prior_cwnd;
 	u32 retrans_out;
 	u32 sacked_out;
 	u32 snd_cwnd;

@@ -5,7 +5,7 @@ package bpf
 import "structs"
 
 // Layout identifies the types in this file.
-const Layout = "0bb525632ac0"
+const Layout = "46a0d5c5a947"
 
 // Endpoints is struct endpoints.
 type Endpoints struct {

@@ -3,7 +3,7 @@
 
 #include "kernel.h"
 #include "ott_apart.h"
-#include "../cc/ott_hs.h"
+#include "../cc/ott/ott_hs.h"
 
 #define CC_ALGORITHM synctcp_ott_hs
 #define CC_LIST(name) OTT_HS_##name

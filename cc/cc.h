@@ -20,7 +20,8 @@
  *   NAME_report(s, report)              fill in what watchers see
  *
  * One that needs more room also defines CC_EXTRA, a type of at most CC_EXTRA_SIZE
- * bytes. Each call then has a pointer to that after s: NULL if memory was short.
+ * bytes. Each call but NAME_report() then has a pointer to that after s: NULL if
+ * memory was short.
  */
 #ifndef CC_CC_H
 #define CC_CC_H

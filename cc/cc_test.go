@@ -2,6 +2,7 @@
 package cc_test
 
 import (
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -23,26 +24,28 @@ func build(t *testing.T, source string) string {
 	return program
 }
 
-// glob also reads the files, so that go test's cache notices when they change.
-func glob(t *testing.T, pattern string) []string {
+// programs finds the tests. It reads every file, so that go test's cache notices a change.
+func programs(t *testing.T) (sources []string) {
 	t.Helper()
-	names, err := filepath.Glob(pattern)
-	if err != nil || len(names) == 0 {
-		t.Fatalf("no file matches %s: %v", pattern, err)
-	}
-	for _, name := range names {
-		if _, err := os.ReadFile(name); err != nil {
-			t.Fatal(err)
+	err := filepath.WalkDir(".", func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
 		}
+		if strings.HasSuffix(name, "_test.c") {
+			sources = append(sources, name)
+		}
+		_, err = os.ReadFile(name)
+		return err
+	})
+	if err != nil || len(sources) == 0 {
+		t.Fatalf("found %d tests: %v", len(sources), err)
 	}
-	return names
+	return sources
 }
 
 func TestC(t *testing.T) {
-	glob(t, "*.h")
-	glob(t, "*/*.h")
-	for _, source := range glob(t, "test/*_test.c") {
-		t.Run(strings.TrimSuffix(filepath.Base(source), "_test.c"), func(t *testing.T) {
+	for _, source := range programs(t) {
+		t.Run(strings.TrimSuffix(source, "_test.c"), func(t *testing.T) {
 			t.Parallel()
 			out, err := exec.CommandContext(t.Context(), build(t, source)).CombinedOutput()
 			report(t, string(out))

@@ -107,8 +107,8 @@ static inline u32 cc_evidence_rtt_us(const struct cc_evidence *e, struct sock *s
 	if (rs->rtt_us < 0 || !rs->prior_mstamp)
 		return 0;
 	/* That of a retransmission is from timestamps: whole milliseconds, maybe another segment's. */
-	if (rs->is_retrans ||
-	    (CC_BITFIELD(inet_csk(sk), icsk_ca_state) >= TCP_CA_Recovery && !(rtt_us % CC_US_PER_MS)))
+	if (rs->is_retrans || (CC_BITFIELD(inet_csk(sk), icsk_ca_state) >= TCP_CA_Recovery &&
+			       !(rtt_us % CC_US_PER_MS)))
 		return 0;
 	/*
 	 * With less than two full segments the peer waits for more, or for a reply
@@ -136,7 +136,7 @@ static inline void cc_evidence_of_ack(struct cc_evidence *e, struct sock *sk,
 		.acked = cc_min(rs->acked_sacked, CC_MAX_CWND),
 		.lost = e->resending ? 0 : cc_min(tp->lost - e->lost, CC_MAX_CWND),
 		.timestamp = tp->rx_opt.rcv_tsval,
-		.has_timestamp = CC_BITFIELD(&tp->rx_opt, saw_tstamp),
+		.has_timestamp = CC_BITFIELD(tp, rx_opt.saw_tstamp),
 		.marked = (u8)tp->delivered_ce != e->delivered_ce,
 		.limited = rs->is_app_limited || !backlogged,
 	};

@@ -35,13 +35,25 @@ struct cc_socket {
 
 _Static_assert(sizeof(cc_state_t) <= CC_STATE_SIZE, "the state must fit in icsk_ca_priv");
 
-/* The state that a call of the algorithm starts with. */
+/* The first arguments of a call of the algorithm. */
 #ifdef CC_EXTRA
 _Static_assert(sizeof(CC_EXTRA) <= CC_EXTRA_SIZE, "the extra state must fit in its storage");
 #define CC_STATE(sk, state) state, cc_tcp_extra(sk)
 #else
 #define CC_STATE(sk, state) state
 #endif
+
+/*
+ * Calls the algorithm on a copy of its state. The BPF verifier lets no CC_APART
+ * function point into the socket, and no instruction point there only sometimes.
+ */
+#define CC_CALL(name, sk, ...) \
+	do { \
+		cc_state_t copy = cc_socket(sk)->state; \
+\
+		CC_OWN(name)(CC_STATE(sk, &copy), __VA_ARGS__); \
+		cc_socket(sk)->state = copy; \
+	} while (0)
 
 /* A segment a second: a rate of zero would mean no pacing at all. */
 #define CC_MIN_PACING_BPS 1500U
@@ -69,7 +81,8 @@ static inline void cc_tcp_read(struct sock *sk, struct cc_flow *f)
 		.now_us = (u32)tp->tcp_mstamp,
 		.mss = tp->mss_cache,
 		.srtt_us = cc_min(tp->srtt_us >> 3, CC_MAX_RTT_US),
-		.min_rtt_us = cc_min(tp->srtt_us >> 3, cc_min(cc_tcp_min_rtt_us(tp), CC_MAX_RTT_US)),
+		.min_rtt_us =
+			cc_min(tp->srtt_us >> 3, cc_min(cc_tcp_min_rtt_us(tp), CC_MAX_RTT_US)),
 		.initial_cwnd = e->initial_cwnd,
 		.in_flight = cc_tcp_in_flight(tp),
 		.max_in_flight = tp->max_packets_out,
@@ -100,7 +113,7 @@ static inline u32 cc_tcp_init(struct sock *sk, const cc_params_t *p)
 	*c = (struct cc_socket){};
 	cc_evidence_init(&c->evidence, tcp_sk(sk));
 	cc_tcp_read(sk, &f);
-	CC_OWN(init)(CC_STATE(sk, &c->state), p, &f);
+	CC_CALL(init, sk, p, &f);
 	if (CC_OWN(paced) && sk->sk_pacing_status == SK_PACING_NONE)
 		CC_WRITE(sk->sk_pacing_status, SK_PACING_NEEDED);
 	return cc_tcp_write(sk, &f);
@@ -141,18 +154,13 @@ static inline void cc_tcp_read_ack(struct sock *sk, const struct rate_sample *rs
 
 static inline u32 cc_tcp_on_ack(struct sock *sk, const cc_params_t *p, const struct cc_ack *ack)
 {
-	cc_state_t *kept = &cc_socket(sk)->state;
 	struct cc_flow f;
-	cc_state_t s;
 
 	if (!cc_tcp_ready(sk))
 		return 0;
 	cc_tcp_read(sk, &f);
 	f.limit = cc_tcp_limit(sk);
-	/* On a copy: a CC_APART function cannot be given a pointer into the socket. */
-	s = *kept;
-	CC_OWN(on_ack)(CC_STATE(sk, &s), p, &f, ack);
-	*kept = s;
+	CC_CALL(on_ack, sk, p, &f, ack);
 	return cc_tcp_write(sk, &f);
 }
 
@@ -165,15 +173,19 @@ static inline u32 cc_tcp_ssthresh(struct sock *sk)
 static inline u32 cc_tcp_set_state(struct sock *sk, const cc_params_t *p, u8 state)
 {
 	struct cc_socket *c = cc_socket(sk);
+	const struct tcp_sock *tp = tcp_sk(sk);
 	enum cc_cause cause;
 	struct cc_flow f;
 
 	if (!cc_tcp_ready(sk))
 		return 0;
 	cc_tcp_read(sk, &f);
-	if (!cc_evidence_of_state(&c->evidence, tcp_sk(sk), state, &cause))
+	if (cc_evidence_of_state(&c->evidence, tp, state, &cause))
+		CC_CALL(on_congestion, sk, p, &f, cause);
+	else if (c->evidence.resending && !tp->snd_wnd)
+		f.cwnd = cc_max(f.cwnd, tp->prior_cwnd); /* the stack has cut it all the same */
+	else
 		return 0;
-	CC_OWN(on_congestion)(CC_STATE(sk, &c->state), p, &f, cause);
 	return cc_tcp_write(sk, &f);
 }
 
@@ -186,7 +198,7 @@ static inline u32 cc_tcp_undo(struct sock *sk, const cc_params_t *p)
 	if (!cc_tcp_ready(sk) || !cc_evidence_of_undo(&c->evidence, tcp_sk(sk)))
 		return 0;
 	cc_tcp_read(sk, &f);
-	CC_OWN(on_undo)(CC_STATE(sk, &c->state), p, &f);
+	CC_CALL(on_undo, sk, p, &f);
 	return cc_tcp_write(sk, &f);
 }
 
@@ -206,14 +218,14 @@ static inline u32 cc_tcp_tx_start(struct sock *sk, const cc_params_t *p)
 	if (!cc_tcp_idle_restart(sk))
 		return 0;
 	cc_tcp_read(sk, &f);
-	CC_OWN(on_restart)(CC_STATE(sk, &c->state), p, &f,
-			   cc_evidence_of_pause(&c->evidence, f.now_us));
+	CC_CALL(on_restart, sk, p, &f, cc_evidence_of_pause(&c->evidence, f.now_us));
 	return cc_tcp_write(sk, &f);
 }
 
+/* It reads only the socket, so a caller without the lock gets stale figures at worst. */
 static inline void cc_tcp_report(struct sock *sk, struct cc_report *report)
 {
-	CC_OWN(report)(CC_STATE(sk, &cc_socket(sk)->state), report);
+	CC_OWN(report)(&cc_socket(sk)->state, report);
 }
 
 #endif

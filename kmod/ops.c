@@ -4,17 +4,28 @@
  */
 #include <linux/inet_diag.h>
 #include <linux/module.h>
+#include <linux/slab.h>
 #include <net/tcp.h>
 
 #include "params.h"
-#include "../cc/synctcp.h"
+#include "../cc/synctcp/synctcp.h"
 
 #define CC_ALGORITHM synctcp
 #define CC_BITFIELD(ptr, name) ((ptr)->name)
 #define CC_WRITE(field, value) WRITE_ONCE(field, value)
+
+/* The pointer to a flow's extra state takes the last word of icsk_ca_priv. */
+#define EXTRA_OFFSET (ICSK_CA_PRIV_SIZE - sizeof(u64))
+#define cc_tcp_extra(sk) (*(CC_EXTRA **)((u8 *)inet_csk_ca(sk) + EXTRA_OFFSET))
+
+static bool cc_tcp_idle_restart(const struct sock *sk)
+{
+	return READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_slow_start_after_idle);
+}
+
 #include "../cc/linux.h"
 
-static_assert(sizeof(struct synctcp) <= ICSK_CA_PRIV_SIZE);
+static_assert(sizeof(struct cc_socket) <= EXTRA_OFFSET);
 
 /* Calls a function of cc/linux.h with the current parameters. */
 #define with_params(callback, sk, ...) \
@@ -24,9 +35,24 @@ static_assert(sizeof(struct synctcp) <= ICSK_CA_PRIV_SIZE);
 		rcu_read_unlock(); \
 	} while (0)
 
+/*
+ * The stack zeroes icsk_ca_priv when it assigns an algorithm, never initializes
+ * a listener, and releases a socket that disconnects. So a clone inherits no
+ * pointer, and one that is here is this socket's own, from an earlier init().
+ * If the allocation fails, the flow runs the paper profile.
+ */
 static void tcp_synctcp_init(struct sock *sk)
 {
+	if (!cc_tcp_extra(sk))
+		cc_tcp_extra(sk) = kzalloc(sizeof(CC_EXTRA), GFP_NOWAIT | __GFP_NOWARN);
 	with_params(cc_tcp_init, sk);
+}
+
+static void tcp_synctcp_release(struct sock *sk)
+{
+	cc_tcp_release(sk);
+	kfree(cc_tcp_extra(sk));
+	cc_tcp_extra(sk) = NULL;
 }
 
 /* Kbuild finds the HAVE_ macros in the kernel's headers: vendors backport. */
@@ -38,7 +64,7 @@ static void tcp_synctcp_control(struct sock *sk, const struct rate_sample *rs)
 {
 	struct cc_ack ack;
 
-	cc_tcp_read_ack(rs, &ack);
+	cc_tcp_read_ack(sk, rs, &ack);
 	with_params(cc_tcp_on_ack, sk, &ack);
 }
 
@@ -72,6 +98,8 @@ static void tcp_synctcp_cwnd_event(struct sock *sk, enum tcp_ca_event event)
  * ss prints only the records that it knows, and BBR's fits: bw is the sending
  * rate, mrtt the base RTT, and cwnd_gain the smoothed RTT over the base RTT,
  * which is the data in flight over what the empty path holds.
+ *
+ * The socket is not locked, and may be changing its algorithm: follow no pointer.
  */
 static size_t tcp_synctcp_get_info(struct sock *sk, u32 ext, int *attr, union tcp_cc_info *info)
 {
@@ -99,7 +127,7 @@ static struct tcp_congestion_ops tcp_synctcp __read_mostly = {
 	.owner = THIS_MODULE,
 	.flags = TCP_CONG_NON_RESTRICTED,
 	.init = tcp_synctcp_init,
-	.release = cc_tcp_release,
+	.release = tcp_synctcp_release,
 	.cong_control = tcp_synctcp_control,
 	.ssthresh = cc_tcp_ssthresh,
 	.set_state = tcp_synctcp_set_state,

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /*
- * The module's parameters, all derived from cc/synctcp_params.h.
+ * The module's parameters, all derived from cc/synctcp/params.h.
  *
  * Each has its own file, in that header's units. "profile" sets all of them,
  * and "settings" takes a list such as th_qd=8000,t_win=50000. A write is

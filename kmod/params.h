@@ -6,7 +6,7 @@
 #include <linux/rcupdate.h>
 #include <linux/types.h>
 
-#include "../cc/synctcp_params.h"
+#include "../cc/synctcp/params.h"
 
 /* Replaced as a whole, so a callback never sees half of an update. */
 extern const struct synctcp_params __rcu *synctcp_current_params;

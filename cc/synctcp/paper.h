@@ -65,8 +65,9 @@ static inline void paper_sample(struct paper *s, const struct synctcp_params *p,
 				const struct cc_ack *ack, u32 elapsed_us)
 {
 	s->forward = ack->has_forward;
-	s->rtt_us = ack->has_forward ? cc_min(ack->rtt_us, cc_max(f->min_rtt_us, 1) + ack->forward_qd_us) :
-				       ack->rtt_us;
+	s->rtt_us = ack->has_forward ?
+			    cc_min(ack->rtt_us, cc_max(f->min_rtt_us, 1) + ack->forward_qd_us) :
+			    ack->rtt_us;
 	s->srtt_us = cycle_smooth(s->srtt_us ?: s->rtt_us, s->rtt_us, elapsed_us, p->t_win);
 	s->brtt_us = cc_min(s->brtt_us, s->rtt_us);
 	s->brtt_epoch_us = cc_min(s->brtt_epoch_us, s->rtt_us);
@@ -229,7 +230,7 @@ static inline void paper_on_congestion(struct paper *s, struct cc_flow *f, enum 
 		s->brtt_us = PAPER_NO_RTT;
 	cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
 	paper_set_wnd(s, f->cwnd);
-	s->unanswered = 0;
+	s->unanswered = s->credit = 0;
 	f->events |= CC_EVENT_TIMEOUT;
 	paper_output(s, f);
 }

@@ -18,7 +18,7 @@ enum {
 
 struct synctcp {
 	struct paper paper;
-	u8 reason; /* enum cc_reason */
+	struct cc_report report; /* as of the latest event */
 	bool modelled; /* flow.h is in charge */
 };
 
@@ -29,19 +29,30 @@ static inline bool synctcp_wants_model(const struct synctcp_params *p)
 	       p->loss_restraint | p->pace_bypass;
 }
 
-static inline void synctcp_init(struct synctcp *s, struct flow *x,
-				const struct synctcp_params *p, struct cc_flow *f)
+static inline void synctcp_note(struct synctcp *s, const struct flow *x,
+				const struct synctcp_params *p)
+{
+	if (x && s->modelled) {
+		flow_report(x, &s->report);
+		s->report.reason = (u8)flow_reason(x, p);
+	} else {
+		paper_report(&s->paper, &s->report);
+	}
+}
+
+static inline void synctcp_init(struct synctcp *s, struct flow *x, const struct synctcp_params *p,
+				struct cc_flow *f)
 {
 	s->modelled = x && synctcp_wants_model(p);
 	if (x && s->modelled)
 		CC_APART(flow_init)(x, p, f);
 	else
 		paper_init(&s->paper, p, f);
+	s->report = (struct cc_report){};
 }
 
-static inline void synctcp_on_ack(struct synctcp *s, struct flow *x,
-				  const struct synctcp_params *p, struct cc_flow *f,
-				  const struct cc_ack *ack)
+static inline void synctcp_on_ack(struct synctcp *s, struct flow *x, const struct synctcp_params *p,
+				  struct cc_flow *f, const struct cc_ack *ack)
 {
 	/* A flow that is retuned from one to the other starts again with what it has in flight. */
 	if (s->modelled != (x && synctcp_wants_model(p))) {
@@ -50,22 +61,22 @@ static inline void synctcp_on_ack(struct synctcp *s, struct flow *x,
 		synctcp_init(s, x, p, f);
 	} else if (x && s->modelled) {
 		flow_on_ack(x, p, f, ack);
-		if (f->events)
-			s->reason = (u8)flow_reason(x, p);
 	} else {
 		CC_APART(paper_on_ack)(&s->paper, p, f, ack);
 	}
+	if (f->events)
+		synctcp_note(s, x, p);
 }
 
 static inline void synctcp_on_congestion(struct synctcp *s, struct flow *x,
 					 const struct synctcp_params *p, struct cc_flow *f,
 					 enum cc_cause cause)
 {
-	(void)p;
 	if (x && s->modelled)
 		flow_on_congestion(x, f, cause);
 	else
 		paper_on_congestion(&s->paper, f, cause);
+	synctcp_note(s, x, p);
 }
 
 static inline void synctcp_on_undo(struct synctcp *s, struct flow *x,
@@ -75,26 +86,24 @@ static inline void synctcp_on_undo(struct synctcp *s, struct flow *x,
 		flow_on_undo(x, p, f);
 	else
 		paper_on_undo(&s->paper, f);
+	synctcp_note(s, x, p);
 }
 
 static inline void synctcp_on_restart(struct synctcp *s, struct flow *x,
-				      const struct synctcp_params *p, struct cc_flow *f, u32 idle_us)
+				      const struct synctcp_params *p, struct cc_flow *f,
+				      u32 idle_us)
 {
 	if (x && s->modelled)
 		flow_on_restart(x, p, f, idle_us);
 	else
 		paper_on_restart(&s->paper, p, f, idle_us);
+	if (f->events)
+		synctcp_note(s, x, p);
 }
 
-static inline void synctcp_report(const struct synctcp *s, const struct flow *x,
-				  struct cc_report *report)
+static inline void synctcp_report(const struct synctcp *s, struct cc_report *report)
 {
-	if (x && s->modelled) {
-		flow_report(x, report);
-		report->reason = s->reason;
-	} else {
-		paper_report(&s->paper, report);
-	}
+	*report = s->report;
 }
 
 #endif

@@ -28,6 +28,7 @@ static inline void begin(u32 cwnd, u32 ssthresh)
 		.delivered = -150,
 		.mss = 1448,
 		.srtt_us = 100 * MS,
+		.initial_cwnd = CC_INIT_CWND,
 		.in_flight = cwnd,
 		.max_in_flight = cwnd,
 	};
@@ -60,6 +61,12 @@ static inline void congest(enum cc_cause cause)
 	f.phase = cause == CC_CAUSE_TIMEOUT ? CC_PHASE_TIMEOUT :
 		  cause == CC_CAUSE_ECN	    ? CC_PHASE_CWR :
 					      CC_PHASE_RECOVERY;
+}
+
+static inline void idle(u32 idle_us)
+{
+	f.now_us += idle_us;
+	OWN(on_restart)(&s, &p, &f, idle_us);
 }
 
 static inline struct cc_report report(void)
@@ -128,14 +135,11 @@ TEST(an_unused_window_does_not_grow)
 TEST(idling_halves_the_window_for_each_timeout)
 {
 	begin(100, 100);
-	f.now_us += 299 * MS;
-	OWN(on_restart)(&s, &p, &f);
+	idle(299 * MS);
 	CHECK_EQ(f.cwnd, 100);
-	f.now_us += 301 * MS;
-	OWN(on_restart)(&s, &p, &f);
+	idle(600 * MS);
 	CHECK_EQ(f.cwnd, 25);
-	f.now_us += 60000 * MS;
-	OWN(on_restart)(&s, &p, &f);
+	idle(60000 * MS);
 	CHECK_EQ(f.cwnd, CC_INIT_CWND);
 }
 
@@ -152,8 +156,7 @@ TEST(any_history_keeps_the_window_in_range)
 		} else if (choice < 5) {
 			OWN(on_undo)(&s, &p, &f);
 		} else if (choice < 7) {
-			f.now_us += random_between(0, ~0U) >> random_between(0, 16);
-			OWN(on_restart)(&s, &p, &f);
+			idle(random_between(0, ~0U) >> random_between(0, 16));
 		} else if (choice < 60) {
 			f.phase = CC_PHASE_OPEN;
 		} else {

@@ -5,12 +5,12 @@
 
 #include "check.h"
 
-#include "../synctcp.h"
+#include "../synctcp/synctcp.h"
 
-#define MS 1000U
 #define MSS 1000U
 
-static struct synctcp s;
+static struct synctcp sync;
+static struct flow extra;
 static struct synctcp_params p;
 static struct cc_flow f;
 static u32 events; /* all since a test last cleared them */
@@ -28,9 +28,20 @@ static inline void use_paper(void)
 	SYNCTCP_PROFILE_PAPER(SET_PARAM)
 }
 
+static inline struct cc_report report(void)
+{
+	struct cc_report r;
+
+	synctcp_report(&sync, &r);
+	return r;
+}
+
+/* The paper profile's window, and all else that it keeps. */
+static const struct paper *const s = &sync.paper;
+
 static inline double wnd(void)
 {
-	return (double)s.wnd / SYNCTCP_ONE;
+	return (double)s->wnd / SEGMENT;
 }
 
 /* In segments a second. */
@@ -40,27 +51,32 @@ static inline double rate(void)
 }
 
 /* A bulk sender. Its clock and its count of segments are about to wrap. */
-static inline void start(u32 cwnd, u32 ssthresh)
+static inline void start_at(u32 cwnd, u32 ssthresh, u32 offset)
 {
-	s = (struct synctcp){ 0 };
+	sync = (struct synctcp){ 0 };
 	f = (struct cc_flow){ .cwnd = cwnd,
 			      .ssthresh = ssthresh,
 			      .mss = MSS,
-			      .now_us = -700 * MS,
-			      .delivered = -50U,
+			      .initial_cwnd = CC_INIT_CWND,
+			      .now_us = offset - 700 * MS,
+			      .delivered = offset - 50U,
 			      .max_in_flight = CC_MAX_CWND };
-	synctcp_init(&s, &p, &f);
+	synctcp_init(&sync, &extra, &p, &f);
 	events = 0;
 }
 
-/* An ACK arrives after a time, for segments sent since all that went before. */
+static inline void start(u32 cwnd, u32 ssthresh)
+{
+	start_at(cwnd, ssthresh, 0);
+}
+
+/* An ACK arrives after a time. */
 static inline void deliver(u32 after_us, struct cc_ack ack)
 {
-	ack.prior_delivered += f.delivered;
 	f.now_us += after_us;
 	f.delivered += ack.acked;
 	f.events = 0;
-	synctcp_on_ack(&s, &p, &f, &ack);
+	synctcp_on_ack(&sync, &extra, &p, &f, &ack);
 	events |= f.events;
 }
 
@@ -81,7 +97,7 @@ static inline u32 samples_until_change(u32 rtt_us)
 {
 	u32 t = 0;
 
-	for (u8 state = s.state; s.state == state && t < 60000 * MS; t += 10 * MS)
+	for (u8 state = report().state; report().state == state && t < 60000 * MS; t += 10 * MS)
 		sample(rtt_us);
 	return t;
 }
@@ -91,7 +107,7 @@ static inline void start_probing(u32 cwnd, u32 brtt_us)
 {
 	start(cwnd, cwnd);
 	sample(brtt_us);
-	CHECK_EQ(s.state, CC_STATE_PROBING);
+	CHECK_EQ(report().state, CC_STATE_PROBING);
 	events = 0;
 }
 
@@ -101,11 +117,10 @@ static inline void congestion(enum cc_cause cause)
 						[CC_CAUSE_ECN] = CC_PHASE_CWR,
 						[CC_CAUSE_TIMEOUT] = CC_PHASE_TIMEOUT };
 
-	f.prior_cwnd = f.cwnd;
 	if (cause == CC_CAUSE_TIMEOUT)
 		f.cwnd = 1;
 	f.events = 0;
-	synctcp_on_congestion(&s, &p, &f, cause);
+	synctcp_on_congestion(&sync, &extra, &p, &f, cause);
 	events |= f.events;
 	f.phase = phases[cause];
 }
@@ -118,10 +133,16 @@ static inline void lose(u32 segments)
 	f.phase = CC_PHASE_OPEN;
 }
 
+static inline void idle(u32 idle_us)
+{
+	f.now_us += idle_us;
+	synctcp_on_restart(&sync, &extra, &p, &f, idle_us);
+}
+
 static inline void undo(void)
 {
 	f.events = 0;
-	synctcp_on_undo(&s, &p, &f);
+	synctcp_on_undo(&sync, &extra, &p, &f);
 	events |= f.events;
 	f.phase = CC_PHASE_OPEN;
 }

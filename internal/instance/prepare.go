@@ -103,15 +103,20 @@ func Prepare(c Config) (_ *Instance, err error) {
 	return i, nil
 }
 
-func (i *Instance) loadPrograms(k *Kernel, c Config) (err error) {
-	spec := c.Object.Spec.Copy()
+// callbacksOf keeps the programs that this kernel needs, each under its member's name.
+func (k *Kernel) callbacksOf(o *object.Object) *ebpf.CollectionSpec {
+	spec := o.Spec.Copy()
 	all := spec.Programs
 	spec.Programs = map[string]*ebpf.ProgramSpec{}
 	for member, program := range k.Callbacks {
 		all[program].AttachTo = opsType + ":" + member
 		spec.Programs[member] = all[program]
 	}
+	return spec
+}
 
+func (i *Instance) loadPrograms(k *Kernel, c Config) (err error) {
+	spec := k.callbacksOf(c.Object)
 	inherited := i.inherit(spec, c.Relatives)
 	defer func() {
 		for _, m := range inherited {

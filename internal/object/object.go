@@ -4,6 +4,7 @@ package object
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"debug/elf"
 	"encoding/binary"
@@ -43,9 +44,21 @@ func Parse(file []byte) (*Object, error) {
 	if err != nil {
 		return nil, err
 	}
-	o.Layout = digest([]byte(types))
+	o.Layout = layoutOf(types)
 	o.Params, err = readDeclarations(file)
 	return o, err
+}
+
+// sameLayout maps the digest of the shared types to that of earlier types whose
+// maps they can use. An entry is right only if each side reads the other's records.
+var sameLayout = map[string]string{
+	// Timestamps and Reason fill what was padding in 0.1.0's Report, where it wrote zeros.
+	"0bb525632ac0": "46a0d5c5a947",
+}
+
+func layoutOf(types string) string {
+	sum := digest([]byte(types))
+	return cmp.Or(sameLayout[sum], sum)
 }
 
 func digest(data []byte) string {

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
+//go:build ignore
+
 /* The estimator of forward delay, against paths whose queues and clocks are known. */
 #include <math.h>
 
-#include "check.h"
+#include "test/check.h"
 
-#include "../oneway.h"
+#include "oneway.h"
 
 #define MS 1000
 #define STEP_S 0.002

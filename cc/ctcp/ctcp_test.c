@@ -2,16 +2,16 @@
 /* Compound TCP against the equations of Tan 2006. */
 #include <math.h>
 
-#include "check.h"
+#include "../test/check.h"
 
-#include "../ctcp.h"
+#include "ctcp.h"
 
 static const struct ctcp_params defaults = { CTCP_PARAMS(CC_PARAM_DEFAULT) };
 static struct ctcp_params p = { CTCP_PARAMS(CC_PARAM_DEFAULT) };
 
 #define ALGORITHM ctcp
 #define AIMD aimd
-#include "aimd_script.h"
+#include "../test/aimd_script.h"
 
 #define BASE (100 * MS)
 
@@ -165,8 +165,7 @@ TEST(a_timeout_resets_the_delay_window)
 TEST(idling_resets_the_delay_window)
 {
 	begin_with(100, 300);
-	f.now_us += 300 * MS;
-	ctcp_on_restart(&s, &p, &f);
+	idle(300 * MS);
 	CHECK_EQ(s.dwnd, 0);
 	CHECK_EQ(f.cwnd, 100);
 }

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* Algorithms 1 and 2 of Weigle 2005. */
-#include "check.h"
+#include "../test/check.h"
 
-#include "../ott.h"
+#include "ott.h"
 
 static struct synctcp_ott_params p = { OTT_PARAMS(CC_PARAM_DEFAULT) };
 
 #define ALGORITHM synctcp_ott
 #define AIMD aimd
-#include "aimd_script.h"
+#include "../test/aimd_script.h"
 
 #define MAX_QD (80 * MS)
 

@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* The start of Khan 2005. */
-#include "check.h"
+#include "../test/check.h"
 
-#include "../ott_hs.h"
+#include "ott_hs.h"
 
 static const struct synctcp_ott_hs_params p = { .ott = { OTT_PARAMS(CC_PARAM_DEFAULT) },
 						OTT_HS_START_PARAMS(CC_PARAM_DEFAULT) };
 
 #define ALGORITHM synctcp_ott_hs
 #define AIMD ott.aimd
-#include "aimd_script.h"
+#include "../test/aimd_script.h"
 
 /* The loader writes the values in the order of the list. */
 struct listed {

@@ -5,7 +5,7 @@
  */
 #include <math.h>
 
-#include "synctcp_script.h"
+#include "../test/synctcp_script.h"
 
 struct model {
 	enum {
@@ -82,11 +82,11 @@ static u32 core_cycle(const struct link *l)
 {
 	u32 i = 0;
 
-	for (bool reduced = false; !reduced || s.state != CC_STATE_PROBING; i++) {
+	for (bool reduced = false; !reduced || s->cycle.state != CC_STATE_PROBING; i++) {
 		sample(link_rtt_us(l, wnd(), i));
 		if (i == l->loss_at)
 			lose(1);
-		reduced |= s.state == CC_STATE_EMPTYING;
+		reduced |= s->cycle.state == CC_STATE_EMPTYING;
 	}
 	return i;
 }
@@ -104,10 +104,10 @@ TEST(each_cycle_agrees_with_the_model)
 		start_probing(l.pipe, lround(l.rtt * 1e6));
 		for (int cycle = 0; cycle < 12; cycle++) {
 			struct model m = { .cwnd = wnd(),
-					   .srtt = s.srtt_us / 1e6,
-					   .brtt = s.brtt_us / 1e6,
-					   .brtt_epoch = s.brtt_epoch_us / 1e6,
-					   .lambda = synctcp_lambda(&s, &p) / 1e3 };
+					   .srtt = s->srtt_us / 1e6,
+					   .brtt = s->brtt_us / 1e6,
+					   .brtt_epoch = s->brtt_epoch_us / 1e6,
+					   .lambda = paper_lambda(s, &p) / 1e3 };
 			u32 want;
 
 			l.cross_queue = cycle % 6 >= 3 ? 0.005 : 0;
@@ -115,8 +115,8 @@ TEST(each_cycle_agrees_with_the_model)
 			want = model_cycle(&m, &l);
 			CHECK_NEAR(core_cycle(&l), want, 2 + want / 50);
 			CHECK_NEAR(wnd() / m.cwnd, 1, 0.005);
-			CHECK_EQ(synctcp_lambda(&s, &p), m.lambda * 1000);
-			CHECK_NEAR(s.brtt_us, m.brtt * 1e6, 1);
+			CHECK_EQ(paper_lambda(s, &p), m.lambda * 1000);
+			CHECK_NEAR(s->brtt_us, m.brtt * 1e6, 1);
 			deeper += m.lambda > 2;
 		}
 	}

@@ -18,7 +18,7 @@
 #ifndef CC_CTCP_H
 #define CC_CTCP_H
 
-#include "aimd.h"
+#include "../aimd.h"
 
 /* clang-format off */
 
@@ -175,7 +175,8 @@ static inline void ctcp_on_undo(struct ctcp *s, const struct ctcp_params *p, str
 }
 
 /* After idling the flow is in slow start again, where dwnd is zero. */
-static inline void ctcp_on_restart(struct ctcp *s, const struct ctcp_params *p, struct cc_flow *f, u32 idle_us)
+static inline void ctcp_on_restart(struct ctcp *s, const struct ctcp_params *p, struct cc_flow *f,
+				   u32 idle_us)
 {
 	u32 cwnd = s->aimd.wnd - s->dwnd;
 

@@ -21,7 +21,7 @@
 #ifndef CC_OTT_H
 #define CC_OTT_H
 
-#include "aimd.h"
+#include "../aimd.h"
 
 /* clang-format off */
 

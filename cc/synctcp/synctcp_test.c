@@ -2,7 +2,7 @@
 /* What must hold for any parameters, any link and any sequence of events. */
 #include <math.h>
 
-#include "synctcp_script.h"
+#include "../test/synctcp_script.h"
 
 /* Spread evenly over the orders of magnitude. */
 static double random_scale(double low, double high)
@@ -31,16 +31,17 @@ static void use_profile(int n)
 		p.coexist = SYNCTCP_FAIR;
 }
 
+static bool timed_out;
+
 static void check_sane(void)
 {
-	bool timed_out = s.state == CC_STATE_LEGACY && f.cwnd == 1;
-
+	/* Only a timeout takes the window below two segments. */
+	timed_out = f.cwnd == 1 && (timed_out || f.phase == CC_PHASE_TIMEOUT);
 	CHECK_RANGE(f.cwnd, timed_out ? 1 : CC_MIN_CWND, CC_MAX_CWND + 2);
-	CHECK_RANGE(s.wnd, 1, SYNCTCP_MAX_WND);
 	CHECK_RANGE(f.ssthresh, 1, CC_NO_SSTHRESH);
 	CHECK(f.pacing_Bps > 0);
-	CHECK_RANGE(s.srtt_us, 0, CC_MAX_RTT_US);
-	CHECK_RANGE(s.state, CC_STATE_LEGACY, CC_STATE_EMPTYING);
+	CHECK_RANGE(report().srtt_us, 0, CC_MAX_RTT_US);
+	CHECK_RANGE(report().state, CC_STATE_LEGACY, CC_STATE_EMPTYING);
 }
 
 /* Any one thing that the stack may do, sensible or not. */
@@ -51,8 +52,10 @@ static void random_event(u32 base_us)
 		.rtt_us = cc_min(base_us * random_scale(1, dice % 7 ? 1.2 : 30), CC_MAX_RTT_US),
 		.acked = random_scale(1, 5000) - 1,
 		.lost = dice % 97 ? 0 : random_scale(1, 100000),
-		.rate_segments = random_scale(1, 1e7),
-		.rate_interval_us = random_scale(1, 1e8) - 1,
+		.timestamp = random_between(0, ~0U),
+		.has_timestamp = dice % 5 == 0,
+		.marked = dice % 89 == 0,
+		.limited = f.limit != CC_LIMIT_NETWORK,
 		.forward_qd_us = random_scale(1, 4e9),
 		.has_forward = dice % 31 == 0,
 	};
@@ -62,8 +65,7 @@ static void random_event(u32 base_us)
 	} else if (dice < 8) {
 		undo();
 	} else if (dice < 10) {
-		f.now_us += random_scale(1, 4e9);
-		synctcp_on_restart(&s, &p, &f);
+		idle(random_scale(1, 4e9));
 	} else if (dice < 60) {
 		f.phase = CC_PHASE_OPEN;
 		f.limit = dice < 15 ? CC_LIMIT_APPLICATION : CC_LIMIT_NETWORK;
@@ -98,12 +100,8 @@ TEST(a_wrap_of_the_clock_or_the_count_changes_nothing)
 		for (u32 pass = 0; pass < 2; pass++) {
 			check_seed = seed;
 			use_profile(run);
-			start(10, CC_NO_SSTHRESH);
 			/* The first pass wraps at once; the second, half the clock later. */
-			f.now_us += pass << 31;
-			s.sampled_at_us += pass << 31;
-			f.delivered += pass << 31;
-			s.reduced_at += pass << 31;
+			start_at(10, CC_NO_SSTHRESH, pass << 31);
 			for (int i = 0; i < 2000; i++) {
 				random_event(base_us);
 				trail[pass] = trail[pass] * 31 + f.cwnd + f.pacing_Bps;
@@ -117,9 +115,9 @@ TEST(a_wrap_of_the_clock_or_the_count_changes_nothing)
  * A lossless link without delay in its feedback, from 10 kbit/s to 100 Gbit/s
  * and from 10 us to 10 s. An overflow would show as an idle link or a runaway.
  */
-TEST(every_link_is_filled_and_none_overrun)
+TEST(the_paper_profile_fills_every_link_and_overruns_none)
 {
-	for (int run = 0; run < 300; run++) {
+	for (int run = 0; run < 150; run++) {
 		double capacity = random_scale(1e4, 1e11) / 8 / MSS, base;
 		double pipe, sent = 0, owed = 0, rtt;
 		int steps = 6000;
@@ -127,14 +125,13 @@ TEST(every_link_is_filled_and_none_overrun)
 		base = random_scale(1e-5, 10) + 1 / capacity;
 		pipe = fmin(capacity * base, CC_MAX_CWND / 2);
 		capacity = pipe / base;
-		run % 2 ? use_default() : use_paper();
+		use_paper();
 		start(fmax(pipe, 2), fmax(pipe, 2));
 		sample(base * 1e6);
 		for (int i = 0; i < steps; i++) {
-			double slack = s.slack_us / 1e6;
-			double sending = fmin(wnd() / (base + slack), capacity);
+			double sending = fmin(wnd() / base, capacity);
 
-			rtt = fmax(base, wnd() / capacity - slack);
+			rtt = fmax(base, wnd() / capacity);
 			sent += sending / capacity / steps;
 			owed += sending / 100;
 			deliver(10 * MS, (struct cc_ack){ .rtt_us = fmin(rtt * 1e6, CC_MAX_RTT_US),
@@ -143,7 +140,38 @@ TEST(every_link_is_filled_and_none_overrun)
 			check_sane();
 		}
 		/* The paper's deep cuts leave a short path idle for half of the time. */
-		CHECK_RANGE(sent, run % 2 ? 0.85 : 0.4, 1.001);
+		CHECK_RANGE(sent, 0.4, 1.001);
 		CHECK_RANGE(wnd(), 0, capacity * (base + 0.2) * 1.1 + 3 * p.th_t2s);
 	}
+}
+
+TEST(a_flow_without_extra_room_runs_the_paper_profile)
+{
+	use_default();
+	start(100, 100);
+	synctcp_init(&sync, NULL, &p, &f);
+	for (int i = 0; i <= 100; i++) {
+		f.now_us += 10 * MS;
+		synctcp_on_ack(&sync, NULL, &p, &f,
+			       &(struct cc_ack){ .rtt_us = 50 * MS, .acked = 1 });
+	}
+	CHECK_EQ(report().state, CC_STATE_PROBING);
+	CHECK_EQ(f.cwnd, 115); /* a second of equation 6 */
+}
+
+TEST(a_retuned_flow_goes_on_with_what_it_has_in_flight)
+{
+	use_paper();
+	start_probing(800, 50 * MS);
+	f.min_rtt_us = 50 * MS;
+	f.in_flight = 700;
+	use_default();
+	sample(50 * MS);
+	CHECK(sync.modelled);
+	CHECK_EQ(f.cwnd, 700);
+	f.in_flight = 600;
+	use_paper();
+	sample(50 * MS);
+	CHECK(!sync.modelled);
+	CHECK_EQ(f.cwnd, 600);
 }

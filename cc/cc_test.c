@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-/* The shared arithmetic, and Reno. */
-#include "check.h"
+//go:build ignore
 
-#include "../reno.h"
+/* The shared arithmetic, and Reno. */
+#include "test/check.h"
+
+#include "reno.h"
 
 TEST(sqrt_rounds_down)
 {
