@@ -8,6 +8,8 @@
 #include <net/tcp.h>
 
 #include "params.h"
+
+#define path synctcp_path /* the kernel has a struct path of its own */
 #include "../cc/synctcp/synctcp.h"
 
 #define CC_ALGORITHM synctcp

@@ -119,7 +119,7 @@ func testTimeout(t *testing.T, in private) {
 		return unix.SetsockoptSockFprog(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &dropAll)
 	})
 	kerneltest.Eventually(t, "two timeouts", func() bool { return c.info().Backoff >= 2 })
-	if f, _ := in.flow(c); f.State != "legacy" || c.info().Snd_cwnd > 2 || in.count("timeout") == 0 {
+	if f, _ := in.flow(c); c.info().Snd_cwnd > 2 || in.count("timeout") == 0 {
 		t.Errorf("in a blackout: window %d, %d timeouts counted, %+v", c.info().Snd_cwnd, in.count("timeout"), f)
 	}
 

@@ -33,6 +33,7 @@ func TestBothSidesDeclareTheSameSocket(t *testing.T) {
 		t.Fatal(err)
 	}
 	shared, _, _ := strings.Cut(string(header), "_Alignas")
+	shared = strings.Replace(shared, "u32 v;", "u32 min_rtt_us;", 1) // rtt_min.s[0].v
 	var inC []string
 	for _, match := range regexp.MustCompile(`\t([us]\d\d \w+);`).FindAllStringSubmatch(shared, -1) {
 		inC = append(inC, strings.ReplaceAll(match[1], "_", ""))
