@@ -9,7 +9,7 @@
 #ifndef CC_SYNCTCP_SAMPLE_H
 #define CC_SYNCTCP_SAMPLE_H
 
-#include "../oneway.h"
+#include "../timestamps.h"
 #include "units.h"
 
 /* A timestamp's tick, and the error of oneway.h's clock, look like this much queue. */
@@ -30,7 +30,7 @@ struct sampler {
 	struct sample sample; /* whole only once sampler_add() has said so */
 	u32 began_at_us;
 	bool by_option, by_timestamps; /* where the forward delay is from, if there is one */
-	struct oneway clock; /* of the peer's timestamps */
+	struct timestamps clock;
 };
 
 static inline void sampler_begin(struct sampler *s, u32 now_us)
@@ -40,20 +40,14 @@ static inline void sampler_begin(struct sampler *s, u32 now_us)
 	s->began_at_us = now_us;
 }
 
-/*
- * Nearly all timestamps count milliseconds. Any other clock soon implies a queue
- * that is longer than the RTT, and oneway.h stops believing it.
- */
 static inline u32 sampler_back_us(struct sampler *s, const struct synctcp_params *p,
 				  const struct cc_flow *f, const struct cc_ack *ack)
 {
 	struct cc_ack timed = *ack;
 
 	s->by_option = ack->has_forward;
-	if (!ack->has_forward && ack->has_timestamp && p->timestamps) {
-		oneway_on_stamp(&s->clock, f->now_us, ack->rtt_us, ack->timestamp * MS);
-		oneway_on_ack(&s->clock, f->now_us, &timed);
-	}
+	if (!ack->has_forward && ack->has_timestamp && p->timestamps)
+		timestamps_on_ack(&s->clock, f->now_us, &timed);
 	s->by_timestamps = timed.has_forward && !s->by_option;
 	if (!timed.has_forward)
 		return 0;
