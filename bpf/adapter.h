@@ -5,6 +5,7 @@
  *
  *   CC_ALGORITHM   its name
  *   CC_LIST(name)  the names of its lists PARAMS, PROFILES and RULES
+ *   CC_FIXED       optionally, a list of values that no tuning changes
  *
  * Where kernels differ there is a program for each form. The loader chooses
  * among them and fills in the table: see internal/instance/kernel.go.

@@ -7,8 +7,12 @@ import "embed"
 
 //go:generate go run ../internal/generate
 
-// Main is the algorithm that is meant when none is named.
-const Main = "synctcp"
+const (
+	// Main is the algorithm that is meant when none is named.
+	Main = "synctcp"
+	// Fair is Main under a second name, with coexist=fair.
+	Fair = "synctcp_fair"
+)
 
 // Algorithm is one congestion control, built from NAME.bpf.c.
 type Algorithm struct {
@@ -19,6 +23,7 @@ type Algorithm struct {
 // Algorithms lists them all.
 var Algorithms = []Algorithm{
 	{Main, "Sync-TCP (Wu 2009): a full link at a few milliseconds of queue"},
+	{Fair, "the same, but beside CUBIC it holds its share where synctcp gives way"},
 	{"ctcp", "Compound TCP (Tan 2006): Reno plus a window that grows while there is no queue"},
 	{"synctcp_ott", "the other Sync-TCP (Weigle 2005): follows the trend of one-way delay"},
 	{"synctcp_ott_hs", "the same with a faster start (Khan 2005)"},
@@ -33,9 +38,18 @@ func Names() []string {
 	return names
 }
 
+// Family returns the algorithm whose tuning an algorithm has. Main and Fair have
+// one between them, since flows on a link must agree on its thresholds.
+func Family(algorithm string) string {
+	if algorithm == "" || algorithm == Fair {
+		return Main
+	}
+	return algorithm
+}
+
 // Prefix returns what stands before the name of an algorithm's parameter.
 func Prefix(algorithm string) string {
-	if algorithm == Main {
+	if Family(algorithm) == Main {
 		return ""
 	}
 	return algorithm + "."

@@ -48,6 +48,7 @@ struct declaration {
 #define DECLARE_PARAM(name, unit, min, max, value, help) \
 	{ "param", #name, #unit, help, min, max, value },
 #define DECLARE_VALUE(name, value) { "value", #name, "", "", 0, 0, value },
+#define DECLARE_FIXED(name, value) { "fixed", #name, "", "", 0, 0, value },
 #define DECLARE_LESS(low, high, why) { "less", #low, #high, why, 0, 0, 0 },
 #define DECLARE_PROFILE(id, name) \
 	{ "profile", name, "", "", 0, 0, 0 }, CC_LIST(PROFILE_##id)(DECLARE_VALUE)
@@ -58,6 +59,9 @@ const struct declaration parameters[] SEC("declarations") = {
 	CC_LIST(PARAMS)(DECLARE_PARAM)
 	CC_LIST(PROFILES)(DECLARE_PROFILE)
 	CC_LIST(RULES)(DECLARE_LESS)
+#ifdef CC_FIXED
+	CC_FIXED(DECLARE_FIXED)
+#endif
 	/* clang-format on */
 };
 

@@ -77,6 +77,15 @@ var States = [...]string{
 	3: "emptying",
 }
 
+// Reasons names each value of enum cc_reason.
+var Reasons = [...]string{
+	0: "none",
+	1: "yielding",
+	2: "competing",
+	3: "loss",
+	4: "rough_path",
+}
+
 // Limits names each value of enum cc_limit.
 var Limits = [...]string{
 	0: "network",

@@ -63,6 +63,7 @@ const struct shared {
 	enum cc_event cc_event;
 	enum flow_event flow_event;
 	enum cc_state state;
+	enum cc_reason reason;
 	enum histogram histogram;
 } shared_types SEC("shared") = {};
 

@@ -29,11 +29,21 @@ static bool cc_tcp_idle_restart(const struct sock *sk)
 
 static_assert(sizeof(struct cc_socket) <= EXTRA_OFFSET);
 
+/* The second name: a copy of tcp_synctcp, whose flows have coexist=fair. */
+static struct tcp_congestion_ops tcp_synctcp_fair __read_mostly;
+
+static const struct synctcp_params *params_of(const struct sock *sk)
+{
+	const struct synctcp_tuning *tuning = rcu_dereference(synctcp_tuning);
+
+	return inet_csk(sk)->icsk_ca_ops == &tcp_synctcp_fair ? &tuning->fair : &tuning->plain;
+}
+
 /* Calls a function of cc/linux.h with the current parameters. */
 #define with_params(callback, sk, ...) \
 	do { \
 		rcu_read_lock(); \
-		callback(sk, rcu_dereference(synctcp_current_params), ##__VA_ARGS__); \
+		callback(sk, params_of(sk), ##__VA_ARGS__); \
 		rcu_read_unlock(); \
 	} while (0)
 
@@ -142,13 +152,28 @@ static struct tcp_congestion_ops tcp_synctcp __read_mostly = {
 	.get_info = tcp_synctcp_get_info,
 };
 
+static char *names = "synctcp synctcp_fair";
+module_param(names, charp, 0444);
+MODULE_PARM_DESC(names, "the names that it registers; only to be read");
+
 static int __init tcp_synctcp_register(void)
 {
-	return synctcp_params_start() ?: tcp_register_congestion_control(&tcp_synctcp);
+	int err;
+
+	tcp_synctcp_fair = tcp_synctcp;
+	strscpy(tcp_synctcp_fair.name, "synctcp_fair", sizeof(tcp_synctcp_fair.name));
+	err = synctcp_params_start() ?: tcp_register_congestion_control(&tcp_synctcp);
+	if (err)
+		return err;
+	err = tcp_register_congestion_control(&tcp_synctcp_fair);
+	if (err)
+		tcp_unregister_congestion_control(&tcp_synctcp);
+	return err;
 }
 
 static void __exit tcp_synctcp_unregister(void)
 {
+	tcp_unregister_congestion_control(&tcp_synctcp_fair);
 	tcp_unregister_congestion_control(&tcp_synctcp);
 }
 
@@ -156,5 +181,6 @@ module_init(tcp_synctcp_register);
 module_exit(tcp_synctcp_unregister);
 
 MODULE_DESCRIPTION("Sync-TCP congestion control");
+MODULE_ALIAS("tcp_synctcp_fair");
 MODULE_LICENSE("Dual MIT/GPL");
 MODULE_VERSION(SYNCTCP_VERSION);

@@ -28,15 +28,15 @@ static const struct param params[] = { SYNCTCP_PARAMS(PARAM_ROW) };
 static const struct synctcp_params defaults = { SYNCTCP_PARAMS(CC_PARAM_DEFAULT) };
 
 /* A change goes into the copy that nobody reads. */
-static struct synctcp_params copies[2];
-const struct synctcp_params __rcu *synctcp_current_params = RCU_INITIALIZER(&defaults);
+static struct synctcp_tuning copies[2] = { { .plain = { SYNCTCP_PARAMS(CC_PARAM_DEFAULT) } } };
+const struct synctcp_tuning __rcu *synctcp_tuning = RCU_INITIALIZER(&copies[0]);
 
 /* At load time values come one by one, and need agree only at the end. */
 static bool started;
 
 static const struct synctcp_params *current_params(void)
 {
-	return rcu_dereference_protected(synctcp_current_params, true);
+	return &rcu_dereference_protected(synctcp_tuning, true)->plain;
 }
 
 static const struct param *find(const char *name)
@@ -64,15 +64,18 @@ static int check_rules(const struct synctcp_params *p)
 	return 0;
 }
 
+#define SET_FAIR(name, value) spare->fair.name = (value);
+
 static int publish(const struct synctcp_params *p)
 {
-	struct synctcp_params *spare = &copies[current_params() == &copies[0]];
+	struct synctcp_tuning *spare = &copies[current_params() == &copies[0].plain];
 	int err = started ? check_rules(p) : 0;
 
 	if (err)
 		return err;
-	*spare = *p;
-	rcu_assign_pointer(synctcp_current_params, spare);
+	spare->plain = spare->fair = *p;
+	SYNCTCP_FAIR_FIXED(SET_FAIR);
+	rcu_assign_pointer(synctcp_tuning, spare);
 	synchronize_rcu();
 	return 0;
 }
@@ -194,8 +197,8 @@ int __init synctcp_params_start(void)
 	int err;
 
 	kernel_param_lock(THIS_MODULE);
-	err = check_rules(current_params());
 	started = true;
+	err = publish(current_params());
 	kernel_param_unlock(THIS_MODULE);
 	return err;
 }

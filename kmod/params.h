@@ -8,10 +8,15 @@
 
 #include "../cc/synctcp/params.h"
 
-/* Replaced as a whole, so a callback never sees half of an update. */
-extern const struct synctcp_params __rcu *synctcp_current_params;
+/* The values for each of the module's two names. */
+struct synctcp_tuning {
+	struct synctcp_params plain, fair;
+};
 
-/* Checks the values given at load time. From then on every change is checked. */
+/* Replaced as a whole, so a callback never sees half of an update. */
+extern const struct synctcp_tuning __rcu *synctcp_tuning;
+
+/* Checks and publishes the values given at load time. From then on every change is checked. */
 int synctcp_params_start(void);
 
 #endif

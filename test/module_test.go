@@ -107,7 +107,8 @@ func TestModuleWithTheCommands(t *testing.T) {
 	if after := moduleGet(t, "settings"); after != before {
 		t.Errorf("a refused change left %s", after)
 	}
-	expect(t, ctl(t, "status"), "module", "8ms", "version "+readFile(t, moduleDir+"version"))
+	expect(t, ctl(t, "status"), "module", "8ms", "version "+readFile(t, moduleDir+"version"), "synctcp_fair: loaded (kernel module")
+	expect(t, ctlFails(t, "load", "synctcp_fair"), "module")
 	expect(t, ctlFails(t, "load"), "module")
 	expect(t, ctlFails(t, "watch", "--duration", "1s"), "module")
 }

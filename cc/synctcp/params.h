@@ -73,6 +73,10 @@
 	SET(th_qd, 5000) \
 	SET(th_emptied, 1000)
 
+/* The name synctcp_fair has the values of synctcp, but for these. */
+#define SYNCTCP_FAIR_FIXED(SET) \
+	SET(coexist, SYNCTCP_FAIR)
+
 /* LESS(a, b, why): a must be less than b. */
 #define SYNCTCP_RULES(LESS) \
 	LESS(t_sample,   t_win,  "the average needs several samples") \

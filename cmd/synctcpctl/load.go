@@ -22,6 +22,9 @@ func newLoadCommand() *cobra.Command {
 		Long: `Register algorithms until "unload" or a reboot; with no name, synctcp. Any user
 and any network namespace can then select them. No traffic changes without --default.
 
+As a host's default, choose synctcp_fair: it holds its share beside CUBIC, while
+synctcp gives way to any flow that fills the buffer, as a backup should.
+
 It is safe to repeat. From another version it replaces what is running and keeps
 the tuning and the rules; live flows carry on with the old code.
 
@@ -30,7 +33,7 @@ that tells a queue on the data path from one on the way back.
 
 Algorithms:` + algorithmList(),
 		Example: `  synctcpctl load
-  synctcpctl load --default
+  synctcpctl load synctcp_fair --default
   synctcpctl load --all
   synctcpctl load --one-way --cgroup system.slice/backup.service`,
 		ValidArgs: loader.Algorithms(),
@@ -98,7 +101,19 @@ func printLoaded(cmd *cobra.Command, loaded []loader.Loaded, options loader.Opti
 	}
 	if options.Default {
 		fmt.Fprintf(out, "%s is the default for new connections\n", loaded[0].Name)
+		adviseOnDefault(cmd, options.Algorithms)
 	} else if loaded[0].New {
 		cmd.PrintErrf("To make it the default: sysctl net.ipv4.tcp_congestion_control=%s\n", loaded[0].Name)
+	}
+}
+
+// adviseOnDefault says what the choice between the two names means for a whole host.
+func adviseOnDefault(cmd *cobra.Command, algorithms []string) {
+	if len(algorithms) > 0 && algorithms[0] == bpf.Fair {
+		cmd.PrintErrln(`It holds its share beside CUBIC. For backups that should give way, load synctcp too and use "rule add".`)
+		return
+	}
+	if coexist, err := loader.Get("coexist"); err == nil && coexist[0].Value == "yield" && (len(algorithms) == 0 || algorithms[0] == bpf.Main) {
+		cmd.PrintErrln("Every connection will give way to any CUBIC flow on its path. To hold their share: synctcpctl load synctcp_fair --default")
 	}
 }

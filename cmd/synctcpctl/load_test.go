@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"fmt"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -125,4 +126,38 @@ func TestSuccessOutlastsAPrivateMountNamespace(t *testing.T) {
 			t.Errorf("%s with a read-only bpffs: %s", line, out)
 		}
 	}
+}
+
+func TestBothNamesHaveOneTuning(t *testing.T) {
+	kerneltest.Host(t)
+	s := newSandbox(t)
+	fair := instance.KernelName(s.scope, "synctcp_fair")
+	expectBoth := func(threshold string) {
+		t.Helper()
+		status := s.succeed("status")
+		if strings.Count(status, "th_qd="+threshold) != 2 || strings.Count(status, "coexist=fair") != 1 {
+			t.Errorf("want th_qd=%s for both names, and coexist=fair for one:\n%s", threshold, status)
+		}
+	}
+
+	s.succeed("load synctcp_fair --default", fair+" is the default")
+	s.succeed("set th_qd=8ms")
+	s.succeed("get", "th_qd=8ms\n", "coexist=fair\n")
+	if _, advice, _ := s.finish(s.command("load", "--default")); !strings.Contains(advice, "load synctcp_fair --default") {
+		t.Errorf("the default gives way, and the user is told only %q", advice)
+	}
+	expectBoth("8ms")
+	s.succeed("set synctcp_fair.th_qd=9ms coexist=yield")
+	expectBoth("9ms")
+	if all := s.succeed("get", "coexist=yield\n"); strings.Count(all, "th_qd=") != 1 {
+		t.Errorf("want each parameter once:\n%s", all)
+	}
+
+	const file = "algorithms = [%s]\ndefault = 'synctcp_fair'\n[parameters]\nth_qd = '7ms'"
+	if changes := s.succeed("apply " + writeConfig(t, fmt.Sprintf(file, "'synctcp', 'synctcp_fair'"))); strings.Count(changes, "th_qd") != 1 {
+		t.Errorf("want the change once:\n%s", changes)
+	}
+	expectBoth("7ms")
+	s.succeed("apply "+writeConfig(t, fmt.Sprintf(file, "'synctcp_fair'")), "- algorithm synctcp\n")
+	s.succeed("status", "default: "+fair, "th_qd=7ms")
 }

@@ -20,7 +20,8 @@ func newGetCommand() *cobra.Command {
 		Use:   "get [NAME...]",
 		Short: "Print parameters",
 		Long: `Print parameters of the loaded algorithms, in the form that "set" takes. Those of
-an algorithm other than synctcp have its name in front, as in ctcp.gamma.`,
+synctcp and synctcp_fair are one set. The others have their algorithm's name in
+front, as in ctcp.gamma.`,
 		Example: `  synctcpctl get
   synctcpctl get th_qd t_win --json
   synctcpctl get --describe`,
@@ -53,6 +54,7 @@ func newSetCommand() *cobra.Command {
 		Short: "Change parameters, for live flows too",
 		Long: `Change parameters of the loaded algorithms. Flows see an algorithm's changes all
 together, at their next ACK. If any setting is wrong, nothing changes.
+synctcp and synctcp_fair change together, but the latter always has coexist=fair.
 
 A profile discards earlier changes; other settings in the same command apply on
 top of it. "get --describe" lists the parameters, their ranges and the profiles.`,
@@ -101,6 +103,9 @@ func completeParameters(withValue bool) cobra.CompletionFunc {
 			suffix, directive = "=", directive|cobra.ShellCompDirectiveNoSpace
 		}
 		for _, algorithm := range bpf.Names() {
+			if algorithm != bpf.Family(algorithm) {
+				continue
+			}
 			object, err := instance.Embedded(algorithm)
 			if err != nil {
 				return nil, cobra.ShellCompDirectiveError

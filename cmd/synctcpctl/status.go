@@ -70,7 +70,8 @@ func newStatusReport() (*statusReport, error) {
 		Counters:   map[string]map[string]uint64{},
 		Flows:      []*watch.Row{},
 	}
-	for _, algorithm := range status.Algorithms {
+	// Backward, so that coexist is that of synctcp if both of its names are loaded.
+	for _, algorithm := range slices.Backward(status.Algorithms) {
 		maps.Copy(r.Parameters, valuesByName(algorithm.Parameters))
 	}
 	return r, nil
@@ -147,20 +148,34 @@ func (r *statusReport) printAlgorithm(out io.Writer, a loader.Installed) {
 		return
 	}
 
-	byState := map[string]int{}
+	byState, byReason := map[string]int{}, map[string]int{}
 	for _, flow := range r.Flows {
 		if flow.Algorithm == a.Algorithm {
 			byState[flow.State]++
+			byReason[flow.Reason]++
 		}
 	}
 	for _, state := range stats.States() {
 		flows = append(flows, fmt.Sprintf("%s=%d", state, byState[state]))
 	}
 	printWords(out, "flows", flows)
+	for _, reason := range stats.Reasons() {
+		if why := explanations[reason]; why != "" && byReason[reason] > 0 {
+			printWords(out, strings.TrimSuffix(reason, "_path"), strings.Fields(fmt.Sprintf("%d, %s", byReason[reason], why)))
+		}
+	}
 	for _, name := range slices.Sorted(maps.Keys(r.Counters[a.Algorithm])) {
 		counters = append(counters, fmt.Sprintf("%s=%d", name, r.Counters[a.Algorithm][name]))
 	}
 	printWords(out, "counters", counters)
+}
+
+// explanations has one for each of stats.Reasons that slows a flow.
+var explanations = map[string]string{
+	"yielding":   "giving way to traffic that fills the buffer; synctcp_fair would hold its share",
+	"competing":  "holding a share against traffic that fills the buffer, so the queue is long",
+	"loss":       "held back by packet loss",
+	"rough_path": "on a path whose delay varies by itself, so the queue may be longer",
 }
 
 // printWords fills lines with the words, indented under a label.

@@ -89,7 +89,7 @@ func (h *Host) prepare(algorithm string, found instance.List) (s step, err error
 	switch {
 	case s.old == nil:
 		s.New = true
-		if err := Recall(h, tuningRecord(algorithm), &tuning); err != nil {
+		if tuning, err = h.familyTuning(algorithm, found); err != nil {
 			return s, err
 		}
 	case s.old.Build == object.Build:
@@ -102,6 +102,19 @@ func (h *Host) prepare(algorithm string, found instance.List) (s step, err error
 		Algorithm: algorithm, Object: object, Scope: h.scope, Tuning: tuning, Relatives: found,
 	})
 	return s, err
+}
+
+// familyTuning is that of an algorithm which is not loaded.
+func (h *Host) familyTuning(algorithm string, found instance.List) (tuning params.Tuning, err error) {
+	installed, err := h.installed(found)
+	if err != nil {
+		return tuning, err
+	}
+	if kin, err := Owner(installed, params.Setting{Algorithm: algorithm}); err == nil {
+		return kin.Tuning, nil
+	}
+	err = Recall(h, tuningRecord(algorithm), &tuning)
+	return tuning, err
 }
 
 func (h *Host) commit(steps []step) error {
@@ -142,7 +155,7 @@ func (h *Host) register(s step) (err error) {
 
 // tuningRecord exists during an upgrade. Without links there is a moment when
 // neither build is registered, and a crash then would lose the tuning.
-func tuningRecord(algorithm string) string { return "tuning-" + algorithm }
+func tuningRecord(algorithm string) string { return "tuning-" + bpf.Family(algorithm) }
 
 // pin also mends a pin that was removed by hand, if the link is still there.
 func (h *Host) pin(i *instance.Instance) error {

@@ -27,10 +27,15 @@ func (h *Host) hasModule() bool {
 	return h.scope == "" && err == nil
 }
 
-func (h *Host) isModule(algorithm string) bool { return algorithm == bpf.Main && h.hasModule() }
+// isModule reports whether the module provides an algorithm. That of 0.1.0 lists
+// no names, and has only the main one.
+func (h *Host) isModule(algorithm string) bool {
+	names, _ := os.ReadFile(moduleDir + "parameters/names")
+	return h.hasModule() && (algorithm == bpf.Main || slices.Contains(strings.Fields(string(names)), algorithm))
+}
 
-func (h *Host) readModule() (Installed, error) {
-	object, err := h.object(bpf.Main)
+func (h *Host) readModule(algorithm string) (Installed, error) {
+	object, err := h.object(algorithm)
 	if err != nil {
 		return Installed{}, err
 	}
@@ -48,8 +53,8 @@ func (h *Host) readModule() (Installed, error) {
 	references, _ := os.ReadFile(moduleDir + "refcnt")
 	users, _ := strconv.Atoi(strings.TrimSpace(string(references)))
 	return Installed{
-		Algorithm: bpf.Main,
-		Name:      bpf.Main,
+		Algorithm: algorithm,
+		Name:      algorithm,
 		Version:   strings.TrimSpace(string(version)),
 		Module:    true,
 		Users:     users,
@@ -78,7 +83,7 @@ func parseModuleSettings(all params.Table, line string) (table params.Table, val
 		table.Params = append(table.Params, p)
 		values = append(values, uint32(value))
 	}
-	table.Profiles = all.Profiles
+	table.Profiles, table.Fixed = all.Profiles, all.Fixed
 	table.Rules = slices.DeleteFunc(slices.Clone(all.Rules), func(r params.Rule) bool {
 		return present[r.Low] == "" || present[r.High] == ""
 	})

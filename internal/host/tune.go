@@ -20,7 +20,8 @@ type Installed struct {
 	Module bool
 	// Outdated says that Load would replace it.
 	Outdated bool
-	// Users counts its sockets, and the namespaces whose default it is.
+	// Users counts its sockets, and the namespaces whose default it is. The
+	// module has one count for both of its names.
 	Users int
 	// Table is that of the running build, which need not be this binary's.
 	Table  *params.Table
@@ -53,8 +54,11 @@ func (h *Host) installed(found instance.List) (all []Installed, err error) {
 			Tuning:    i.Tuning,
 		})
 	}
-	if h.hasModule() && found.Registered(bpf.Main) == nil {
-		module, err := h.readModule()
+	for _, algorithm := range bpf.Names() {
+		if !h.isModule(algorithm) || found.Registered(algorithm) != nil {
+			continue
+		}
+		module, err := h.readModule(algorithm)
 		if err != nil {
 			return nil, err
 		}
@@ -66,10 +70,11 @@ func (h *Host) installed(found instance.List) (all []Installed, err error) {
 	return all, nil
 }
 
-// Owner returns the algorithm that a setting or a parameter's name belongs to.
+// Owner returns the algorithm that a setting or a parameter's name belongs to:
+// the first of its family.
 func Owner(installed []Installed, s params.Setting) (*Installed, error) {
 	algorithm := cmp.Or(s.Algorithm, bpf.Main)
-	if n := slices.IndexFunc(installed, func(i Installed) bool { return i.Algorithm == algorithm }); n >= 0 {
+	if n := slices.IndexFunc(installed, func(i Installed) bool { return bpf.Family(i.Algorithm) == bpf.Family(algorithm) }); n >= 0 {
 		return &installed[n], nil
 	}
 	key := params.Quote(s.Key())
@@ -126,10 +131,12 @@ func (h *Host) Set(texts ...string) error {
 
 func tune(target *Installed, found instance.List) error {
 	if target.Module {
-		return writeModule(target)
+		if err := writeModule(target); err != nil {
+			return err
+		}
 	}
 	for _, i := range slices.Backward(found) {
-		if i.Algorithm == target.Algorithm {
+		if bpf.Family(i.Algorithm) == bpf.Family(target.Algorithm) {
 			tuning, _ := i.Table.Adopt(target.Tuning) // a retired build takes what it can
 			if err := i.Tune(tuning); err != nil {
 				return err

@@ -53,7 +53,7 @@ func Parse(file []byte) (*Object, error) {
 // maps they can use. An entry is right only if each side reads the other's records.
 var sameLayout = map[string]string{
 	// Timestamps and Reason fill what was padding in 0.1.0's Report, where it wrote zeros.
-	"0bb525632ac0": "46a0d5c5a947",
+	"72b29d17c83d": "46a0d5c5a947",
 }
 
 func layoutOf(types string) string {
@@ -100,6 +100,11 @@ func readDeclarations(file []byte) (table params.Table, err error) {
 			table.Profiles = append(table.Profiles, params.Profile{Name: name, Values: map[string]uint32{}})
 		case "value":
 			table.Profiles[len(table.Profiles)-1].Values[name] = row.Value
+		case "fixed":
+			if table.Fixed == nil {
+				table.Fixed = map[string]uint32{}
+			}
+			table.Fixed[name] = row.Value
 		case "less":
 			table.Rules = append(table.Rules, params.Rule{Low: name, High: other, Why: text})
 		}

@@ -44,6 +44,7 @@ func (o *Object) writeEnums(source *strings.Builder) error {
 	}{
 		{"Events", "bit", []string{"cc_event", "flow_event"}},
 		{"States", "value", []string{"cc_state"}},
+		{"Reasons", "value", []string{"cc_reason"}},
 		{"Limits", "value", []string{"cc_limit"}},
 	} {
 		fmt.Fprintf(source, "// %[1]s names each %[2]s of enum %[3]s.\nvar %[1]s = [...]string{\n",

@@ -43,6 +43,8 @@ type Table struct {
 	Params   []Param   `json:"params"`
 	Profiles []Profile `json:"profiles"`
 	Rules    []Rule    `json:"rules"`
+	// Fixed holds the values that no tuning changes.
+	Fixed map[string]uint32 `json:"fixed,omitempty"`
 }
 
 // Range describes the values that the parameter takes.

@@ -44,6 +44,13 @@ func (t *Table) Values(tuning Tuning) ([]uint32, error) {
 		}
 		values[i] = value
 	}
+	for name, value := range t.Fixed {
+		i, err := t.Index(name)
+		if err != nil {
+			return nil, err
+		}
+		values[i] = value
+	}
 	return values, t.check(values)
 }
 

@@ -2,6 +2,7 @@ package loader
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/synctcp/synctcp/bpf"
@@ -12,7 +13,8 @@ import (
 
 // Parameter is one of a loaded algorithm's parameters, or its profile.
 type Parameter struct {
-	// Name is like "th_qd" for synctcp, and like "ctcp.gamma" for the others.
+	// Name is like "th_qd" for synctcp and synctcp_fair, which share
+	// their parameters, and like "ctcp.gamma" for the others.
 	Name string
 	// Value and Default are as [Set] takes them, such as "12ms".
 	Value, Default string
@@ -49,7 +51,7 @@ func Get(names ...string) ([]Parameter, error) {
 	}
 
 	var all []Parameter
-	for _, i := range installed {
+	for _, i := range slices.CompactFunc(installed, func(a, b host.Installed) bool { return bpf.Family(a.Algorithm) == bpf.Family(b.Algorithm) }) {
 		own, err := parametersOf(&i)
 		if err != nil {
 			return nil, err

@@ -128,7 +128,7 @@ func applySettings(algorithm string, table *params.Table, tuning params.Tuning, 
 		return tuning, err
 	}
 	for _, s := range settings {
-		if s.Algorithm != "" && s.Algorithm != algorithm {
+		if s.Algorithm != "" && bpf.Family(s.Algorithm) != bpf.Family(algorithm) {
 			return tuning, fmt.Errorf("%s: not a parameter of %s", s, algorithm)
 		}
 	}

@@ -35,8 +35,13 @@ type Flow struct {
 	Cwnd uint32
 	// SRTT, BaseRTT and QueueDelay are the algorithm's latest estimates.
 	SRTT, BaseRTT, QueueDelay time.Duration
-	// OneWay says that QueueDelay is of the forward path alone, not from the RTT.
+	// OneWay says that QueueDelay is of the forward path alone, by the one-way option.
 	OneWay bool
+	// Timestamps says the same of the peer's ordinary TCP timestamps. With
+	// neither, QueueDelay is from the RTT.
+	Timestamps bool
+	// Reason is one of [Reasons].
+	Reason string
 	// PacingRate is in bytes a second, or 0 while the flow is not paced.
 	PacingRate  uint64
 	BytesAcked  uint64
@@ -45,6 +50,11 @@ type Flow struct {
 
 // States lists the states of a flow: "legacy", "probing", "waiting" and "emptying".
 func States() []string { return slices.Clone(bpf.States[:]) }
+
+// Reasons lists why a flow may send less, or queue more, than on a clean path:
+// "none", "yielding" to a rival that fills the buffer, "competing" with one,
+// "loss", or a "rough_path" whose delay varies by itself.
+func Reasons() []string { return slices.Clone(bpf.Reasons[:]) }
 
 // Flows lists the connections that use the algorithms, idle ones too, up to
 // 262,144 for each. A flow is as its latest delay sample or event left it.
@@ -92,6 +102,8 @@ func flowOf(algorithm string, r *bpf.Record) Flow {
 		BaseRTT:     time.Duration(report.BrttUs) * time.Microsecond,
 		QueueDelay:  time.Duration(report.QdUs) * time.Microsecond,
 		OneWay:      report.Forward,
+		Timestamps:  report.Timestamps,
+		Reason:      bpf.Reasons[report.Reason],
 		PacingRate:  r.PacingBps,
 		BytesAcked:  r.BytesAcked,
 		Retransmits: r.Retransmits,

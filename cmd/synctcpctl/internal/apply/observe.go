@@ -85,7 +85,7 @@ func (o *observed) changesTo(want *config.State) (lines []string, err error) {
 		if err != nil {
 			return nil, err
 		}
-		lines = append(lines, changes...)
+		lines = append(lines, missing(changes, lines)...) // a family's tuning is listed once
 	}
 	lines = slices.Concat(lines,
 		marked("- one-way ", missing(o.OneWay, want.OneWay)), marked("+ one-way ", missing(want.OneWay, o.OneWay)),
@@ -127,7 +127,10 @@ func (o *observed) algorithmChanges(algorithm string, want params.Tuning) (lines
 		lines = append(lines, fmt.Sprintf("~ algorithm %s: %s -> %s", algorithm, o.installed[n].Version, version.String()))
 	}
 
-	have, _ := object.Params.Adopt(o.Tunings[algorithm])
+	var have params.Tuning
+	if kin, err := host.Owner(o.installed, params.Setting{Algorithm: algorithm}); err == nil {
+		have, _ = object.Params.Adopt(kin.Tuning)
+	}
 	if have.ProfileName() != want.ProfileName() {
 		lines = append(lines, fmt.Sprintf("~ %sprofile: %s -> %s", bpf.Prefix(algorithm), have.ProfileName(), want.ProfileName()))
 	}

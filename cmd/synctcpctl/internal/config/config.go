@@ -217,9 +217,9 @@ func (c *Config) readParameters(f *file) error {
 
 	grouped := map[string][]setting{}
 	for _, s := range settings {
-		algorithm := cmp.Or(s.Algorithm, bpf.Main)
-		if err := c.checkListed(s.key, algorithm); err != nil {
-			return err
+		algorithm := bpf.Family(s.Algorithm)
+		if !slices.ContainsFunc(c.Algorithms(), func(listed string) bool { return bpf.Family(listed) == algorithm }) {
+			return c.checkListed(s.key, cmp.Or(s.Algorithm, bpf.Main))
 		}
 		if n := slices.IndexFunc(grouped[algorithm], func(o setting) bool { return o.Name == s.Name }); n >= 0 {
 			return c.Errorf(s.key, "%s is set on line %d already", params.Quote(s.Key()), c.Line(grouped[algorithm][n].key))
@@ -227,7 +227,7 @@ func (c *Config) readParameters(f *file) error {
 		grouped[algorithm] = append(grouped[algorithm], s)
 	}
 	for _, algorithm := range c.Algorithms() {
-		if err := c.tune(algorithm, grouped[algorithm]); err != nil {
+		if err := c.tune(algorithm, grouped[bpf.Family(algorithm)]); err != nil {
 			return err
 		}
 	}

@@ -72,7 +72,7 @@ var sysctlEntry = regexp.MustCompile(`(?m)^\s*-?net[./]ipv4[./]tcp_congestion_co
 // checkSysctlFiles finds those that name an algorithm which nothing loads at boot.
 func checkSysctlFiles(root string, loaded []string) (findings []Finding) {
 	if _, err := os.Stat(filepath.Join(root, "sys/module/tcp_synctcp")); err == nil {
-		loaded = append(loaded, bpf.Main) // the kernel loads a module on demand
+		loaded = append(loaded, bpf.Main, bpf.Fair) // the kernel loads a module on demand
 	}
 	paths, _ := filepath.Glob(filepath.Join(root, "etc/sysctl.d/*.conf"))
 	for _, path := range append(paths, filepath.Join(root, "etc/sysctl.conf")) {

@@ -62,6 +62,7 @@ func (r *Row) appendFields(o object) object {
 		number("qd_us", uint64(r.QueueDelay.Microseconds())).
 		text("signal", r.signal()).
 		text("limit", r.Limit).
+		text("reason", r.Reason).
 		number("pacing_bps", 8*r.PacingRate).
 		number("bytes_acked", r.BytesAcked).
 		number("retransmits", uint64(r.Retransmits)).
@@ -77,8 +78,11 @@ func (r *Row) appendFields(o object) object {
 }
 
 func (r *Row) signal() string {
-	if r.OneWay {
+	switch {
+	case r.OneWay:
 		return "one-way"
+	case r.Timestamps:
+		return "timestamps"
 	}
 	return "rtt"
 }

@@ -86,6 +86,9 @@ func columns(rows []*Row, economy int, graphs bool) []column {
 		all = append(all, column{"SIGNAL", false, (*Row).signal})
 	}
 	return append(all, column{"LIMIT", false, func(r *Row) string {
+		if r.Limit == "network" && r.Reason != "none" {
+			return strings.ReplaceAll(r.Reason, "_", " ") // says more
+		}
 		if short, ok := shortLimits[r.Limit]; ok && economy >= onlyNotableColumns {
 			return short
 		}

@@ -19,7 +19,7 @@ var start = time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC)
 func flow(src, dst string) stats.Flow {
 	return stats.Flow{
 		Endpoints: stats.Endpoints{Netns: 7, Src: netip.MustParseAddrPort(src), Dst: netip.MustParseAddrPort(dst)},
-		Algorithm: "synctcp", State: "probing", Limit: "send_buffer", Cwnd: 431, PacingRate: 125,
+		Algorithm: "synctcp", State: "probing", Limit: "send_buffer", Reason: "none", Cwnd: 431, PacingRate: 125,
 		SRTT: 56100 * time.Microsecond, BaseRTT: 50 * time.Millisecond, QueueDelay: 6100 * time.Microsecond,
 	}
 }
@@ -100,11 +100,27 @@ func TestStream(t *testing.T) {
 		t.Fatal(err)
 	}
 	line := `{"time":"2026-01-02T03:04:05.000000Z","event":"KIND","src":"[::1]:1","dst":"[::2]:2","state":"probing","cwnd":431,` +
-		`"srtt_us":56100,"brtt_us":50000,"qd_us":6100,"signal":"rtt","limit":"send_buffer","pacing_bps":1000,"bytes_acked":0,` +
+		`"srtt_us":56100,"brtt_us":50000,"qd_us":6100,"signal":"rtt","limit":"send_buffer","reason":"none","pacing_bps":1000,"bytes_acked":0,` +
 		`"retransmits":0,"algorithm":"synctcp","netns":7,"rate_bps":8000000,"pid":42,"process":"a\"\\x1b","lost":3}` + "\n"
 	want := strings.Replace(line, "KIND", "state", 1) + strings.Replace(line, "KIND", "signal", 1)
 	if out.String() != want || !json.Valid([]byte(line)) {
 		t.Errorf("got\n%swant\n%s", &out, want)
+	}
+}
+
+func TestRowsTellTheReasonAndTheSignal(t *testing.T) {
+	row := &Row{Flow: flow("[::1]:1", "[::2]:2")}
+	row.Limit, row.Reason, row.Timestamps = "network", "rough_path", true
+	if line := Table([]*Row{row}, Unlimited, false)[1]; !strings.HasSuffix(line, "timestamps  rough path") {
+		t.Errorf("got %q", line)
+	}
+	if fields, _ := row.MarshalJSON(); !strings.Contains(string(fields), `"signal":"timestamps","limit":"network","reason":"rough_path"`) {
+		t.Errorf("got %s", fields)
+	}
+	// What the flow's own host holds back comes first.
+	row.Limit = "application"
+	if line := Table([]*Row{row}, Unlimited, false)[1]; !strings.HasSuffix(line, "application") {
+		t.Errorf("got %q", line)
 	}
 }
 

@@ -1,0 +1,48 @@
+package test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/synctcp/synctcp/internal/kerneltest"
+)
+
+// forBothNames is forBothBuilds with synctcp_fair too.
+func forBothNames(t *testing.T, test func(t *testing.T, plain, fair string)) {
+	t.Run("bpf", func(t *testing.T) { test(t, newPrivate(t).Name(), newPrivateOf(t, "synctcp_fair").Name()) })
+	t.Run("module", func(t *testing.T) {
+		insertModule(t)
+		test(t, "synctcp", "synctcp_fair")
+	})
+}
+
+// share runs two flows on a link, and returns the first one's part of what they deliver.
+func share(t *testing.T, first, second string) (part, utilization float64, queue time.Duration) {
+	t.Helper()
+	p := newPath(t, 40*ms, `rate = "6mbit"`, `buffer = "100ms"`)
+	a, b := p.connect(first).flood(), p.connect(second).flood()
+	time.Sleep(5 * time.Second)
+	a0, b0 := a.received.bytes.Load(), b.received.bytes.Load()
+	got := p.measure(0, 6*time.Second)
+	ofA, ofB := float64(a.received.bytes.Load()-a0), float64(b.received.bytes.Load()-b0)
+	t.Logf("%s has %.0f%% beside %s: %+v", first, 100*ofA/(ofA+ofB), second, got)
+	return ofA / (ofA + ofB), got.Utilization, got.MeanQueue
+}
+
+func TestVirtualBothNamesShareAShortQueue(t *testing.T) {
+	kerneltest.VirtualTime(t)
+	forBothNames(t, func(t *testing.T, plain, fair string) {
+		if part, utilization, queue := share(t, plain, fair); part < 0.35 || part > 0.65 || utilization < 0.9 || queue > 15*ms {
+			t.Error("want 35 to 65% each, of a link 90% used, at 15 ms at most")
+		}
+	})
+}
+
+func TestVirtualFairHoldsItsShare(t *testing.T) {
+	kerneltest.VirtualTime(t)
+	forBothNames(t, func(t *testing.T, _, fair string) {
+		if part, _, _ := share(t, fair, "cubic"); part < 0.3 || part > 0.7 {
+			t.Error("want 30 to 70%")
+		}
+	})
+}
