@@ -153,6 +153,7 @@ struct tcp_sock {
 	u64 bytes_acked;
 	u64 tcp_mstamp;
 	u8 chrono_type : 2;
+	u8 bpf_sock_ops_cb_flags;
 	u32 data_segs_out;
 	u32 delivered;
 	u32 delivered_ce;

@@ -19,7 +19,8 @@ __noinline int estimate_forward_delay(struct one_way *w, u32 now_us, struct cc_a
 
 static inline void read_forward_delay(struct sock *sk, struct cc_ack *ack)
 {
-	struct one_way *w = one_way_of(sk, 0);
+	/* Spares the lookup where no program has asked to see the options. */
+	struct one_way *w = tcp_sk(sk)->bpf_sock_ops_cb_flags ? one_way_of(sk, 0) : NULL;
 
 	if (w)
 		estimate_forward_delay(w, (u32)tcp_sk(sk)->tcp_mstamp, ack);

@@ -127,6 +127,7 @@ struct cc_ack {
 	bool has_forward, has_timestamp;
 	bool marked; /* it echoes an ECN mark */
 	bool limited; /* the pace was, or is now, not the algorithm's choice */
+	enum cc_limit limit; /* now; linux.h passes it on in struct cc_flow */
 };
 
 struct cc_report {
@@ -160,26 +161,33 @@ struct cc_report {
  */
 static inline u32 cc_sign_mask(s64 value)
 {
-	u32 mask = (u32)(value >> 63);
+	long mask = (long)(value >> 63);
 
-	__asm__("" : "+r"(mask));
-	return mask;
+	if (!__builtin_constant_p(value))
+		__asm__("" : "+r"(mask));
+	return (u32)mask;
+}
+
+static inline u32 cc_min(u32 a, u32 b)
+{
+	s64 difference = (s64)a - b;
+
+	return b + ((u32)difference & cc_sign_mask(difference));
+}
+
+static inline u32 cc_max(u32 a, u32 b)
+{
+	s64 difference = (s64)a - b;
+
+	return a - ((u32)difference & cc_sign_mask(difference));
 }
 
 /* a - b, or 0 if b is larger. */
 static inline u32 cc_excess(u32 a, u32 b)
 {
-	return (a - b) & ~cc_sign_mask((s64)a - b);
-}
+	s64 difference = (s64)a - b;
 
-static inline u32 cc_min(u32 a, u32 b)
-{
-	return a - cc_excess(a, b);
-}
-
-static inline u32 cc_max(u32 a, u32 b)
-{
-	return b + cc_excess(a, b);
+	return (u32)difference & ~cc_sign_mask(difference);
 }
 
 static inline u32 cc_clamp(u32 value, u32 low, u32 high)

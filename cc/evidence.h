@@ -129,7 +129,8 @@ static inline void cc_evidence_of_ack(struct cc_evidence *e, struct sock *sk,
 				      const struct rate_sample *rs, struct cc_ack *ack)
 {
 	const struct tcp_sock *tp = tcp_sk(sk);
-	bool backlogged = cc_tcp_limit(sk) == CC_LIMIT_NETWORK;
+	enum cc_limit limit = cc_tcp_limit(sk);
+	bool backlogged = limit == CC_LIMIT_NETWORK;
 
 	*ack = (struct cc_ack){
 		.rtt_us = cc_evidence_rtt_us(e, sk, rs, backlogged),
@@ -139,6 +140,7 @@ static inline void cc_evidence_of_ack(struct cc_evidence *e, struct sock *sk,
 		.has_timestamp = CC_BITFIELD(tp, rx_opt.saw_tstamp),
 		.marked = (u8)tp->delivered_ce != e->delivered_ce,
 		.limited = rs->is_app_limited || !backlogged,
+		.limit = limit,
 	};
 	e->snd_una = tp->snd_una;
 	e->lost = tp->lost;

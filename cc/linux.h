@@ -159,7 +159,7 @@ static inline u32 cc_tcp_on_ack(struct sock *sk, const cc_params_t *p, const str
 	if (!cc_tcp_ready(sk))
 		return 0;
 	cc_tcp_read(sk, &f);
-	f.limit = cc_tcp_limit(sk);
+	f.limit = ack->limit;
 	CC_CALL(on_ack, sk, p, &f, ack);
 	return cc_tcp_write(sk, &f);
 }

@@ -25,10 +25,10 @@ struct timestamps {
 	struct oneway estimator;
 	u32 least_rtt_us; /* since the estimator started */
 	u32 lead_us; /* the forward floor less that RTT, when the period began */
+	u32 tick; /* the latest timestamp */
 };
 
-/* Fills in the ACK's forward delay, if there is one to trust. The ACK has an RTT and a timestamp. */
-static inline void timestamps_on_ack(struct timestamps *t, u32 now_us, struct cc_ack *ack)
+static inline void timestamps_on_tick(struct timestamps *t, u32 now_us, const struct cc_ack *ack)
 {
 	struct oneway *o = &t->estimator;
 	u32 lead_us;
@@ -43,7 +43,16 @@ static inline void timestamps_on_ack(struct timestamps *t, u32 now_us, struct cc
 	if (cc_before(lead_us + TIMESTAMPS_SINK_US, t->lead_us) ||
 	    o->rest_us + TIMESTAMPS_RISE_US < t->least_rtt_us)
 		oneway_distrust(o);
-	oneway_on_ack(o, now_us, ack);
+	t->tick = ack->timestamp;
+}
+
+/* Fills in the ACK's forward delay, if there is one to trust. The ACK has an RTT and a timestamp. */
+static inline void timestamps_on_ack(struct timestamps *t, u32 now_us, struct cc_ack *ack)
+{
+	/* Further ACKs of the same tick tell the time no better, and a fast flow has hundreds. */
+	if (ack->timestamp != t->tick)
+		timestamps_on_tick(t, now_us, ack);
+	oneway_on_ack(&t->estimator, now_us, ack);
 }
 
 #endif

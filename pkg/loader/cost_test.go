@@ -23,10 +23,14 @@ import (
 // BenchmarkACK reports the kernel's own timing of cong_control, which includes
 // one reading of its clock.
 //
-// That many sockets take turns to send a byte. It is the worst case: every ACK
-// leaves nothing in flight, and so also updates its flow's record.
+// One flow sends in bulk. Then that many sockets take turns to send a byte. It is
+// the worst case: every ACK leaves nothing in flight, and so also updates its flow's record.
 func BenchmarkACK(b *testing.B) {
 	p := newPrivate(b, "synctcp")
+	b.Run("bulk", func(b *testing.B) {
+		sender, receiver := connectOverVeth(b, p.Name())
+		timeACKs(b, p, sendInBulk(b, sender, receiver))
+	})
 	for _, sockets := range []int{2, 1000, 10000} {
 		b.Run(fmt.Sprint("sockets=", sockets), func(b *testing.B) {
 			ns := kerneltest.Namespace(b)
