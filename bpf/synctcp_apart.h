@@ -13,7 +13,8 @@
 #include "../cc/synctcp/paper.h"
 #include "../cc/synctcp/state.h"
 
-#define REST const struct synctcp_params *p, struct cc_flow *f
+#define PARAMS const struct synctcp_params *p
+#define REST PARAMS, struct cc_flow *f
 #define FLOW struct flow *s, REST
 #define ACK const struct cc_ack *ack
 
@@ -27,6 +28,8 @@
 	X(backoff_heed,  (FLOW, ACK),                 ack,  (s, p, f, ack), ) \
 	X(step,          (FLOW),                      true, (s, p, f), ) \
 	X(output,        (FLOW, u32 acked),           true, (s, p, f, acked), ) \
+	X(synctcp_explain, (const struct flow *s, PARAMS, struct cc_report *f), true, (s, p, f), ) \
+	X(paper_init,    (struct paper *s, REST),     true, (s, p, f), ) \
 	X(paper_on_ack,  (struct paper *s, REST, ACK), ack, (s, p, f, ack), )
 
 #define DECLARE(function, parameters, ...) __noinline int function##_apart parameters;

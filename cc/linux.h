@@ -74,21 +74,21 @@ static inline void cc_tcp_read(struct sock *sk, struct cc_flow *f)
 	const struct cc_evidence *e = &cc_socket(sk)->evidence;
 	const struct tcp_sock *tp = tcp_sk(sk);
 
-	*f = (struct cc_flow){
-		.pacing_Bps = sk->sk_pacing_rate,
-		.cwnd = cc_min(tp->snd_cwnd, CC_MAX_CWND),
-		.ssthresh = tp->snd_ssthresh,
-		.now_us = (u32)tp->tcp_mstamp,
-		.mss = tp->mss_cache,
-		.srtt_us = cc_min(tp->srtt_us >> 3, CC_MAX_RTT_US),
-		.min_rtt_us =
-			cc_min(tp->srtt_us >> 3, cc_min(cc_tcp_min_rtt_us(tp), CC_MAX_RTT_US)),
-		.initial_cwnd = e->initial_cwnd,
-		.in_flight = cc_tcp_in_flight(tp),
-		.max_in_flight = tp->max_packets_out,
-		.delivered = tp->delivered,
-		.phase = cc_evidence_phase(e, sk),
-	};
+	/* One by one: an initializer would hold them all on BPF's small stack first. */
+	f->pacing_Bps = sk->sk_pacing_rate;
+	f->cwnd = cc_min(tp->snd_cwnd, CC_MAX_CWND);
+	f->ssthresh = tp->snd_ssthresh;
+	f->events = 0;
+	f->now_us = (u32)tp->tcp_mstamp;
+	f->mss = tp->mss_cache;
+	f->srtt_us = cc_min(tp->srtt_us >> 3, CC_MAX_RTT_US);
+	f->min_rtt_us = cc_min(f->srtt_us, cc_tcp_min_rtt_us(tp));
+	f->initial_cwnd = e->initial_cwnd;
+	f->in_flight = cc_tcp_in_flight(tp);
+	f->max_in_flight = tp->max_packets_out;
+	f->delivered = tp->delivered;
+	f->phase = cc_evidence_phase(e, sk);
+	f->limit = CC_LIMIT_NETWORK;
 }
 
 /* With cong_control() the stack leaves the socket's caps to us. */

@@ -17,7 +17,7 @@ enum {
 };
 
 struct synctcp {
-	struct paper paper;
+	_Alignas(8) struct paper paper; /* so that a copy goes by whole words */
 	struct cc_report report; /* as of the latest event */
 	bool modelled; /* flow.h is in charge */
 };
@@ -29,15 +29,20 @@ static inline bool synctcp_wants_model(const struct synctcp_params *p)
 	       p->loss_restraint | p->pace_bypass;
 }
 
+static inline void synctcp_explain(const struct flow *x, const struct synctcp_params *p,
+				   struct cc_report *report)
+{
+	flow_report(x, report);
+	report->reason = (u8)flow_reason(x, p);
+}
+
 static inline void synctcp_note(struct synctcp *s, const struct flow *x,
 				const struct synctcp_params *p)
 {
-	if (x && s->modelled) {
-		flow_report(x, &s->report);
-		s->report.reason = (u8)flow_reason(x, p);
-	} else {
+	if (x && s->modelled)
+		CC_APART(synctcp_explain)(x, p, &s->report);
+	else
 		paper_report(&s->paper, &s->report);
-	}
 }
 
 static inline void synctcp_init(struct synctcp *s, struct flow *x, const struct synctcp_params *p,
@@ -47,7 +52,7 @@ static inline void synctcp_init(struct synctcp *s, struct flow *x, const struct 
 	if (x && s->modelled)
 		CC_APART(flow_init)(x, p, f);
 	else
-		paper_init(&s->paper, p, f);
+		CC_APART(paper_init)(&s->paper, p, f);
 	s->report = (struct cc_report){};
 }
 
