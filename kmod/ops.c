@@ -173,8 +173,8 @@ static int __init tcp_synctcp_register(void)
 
 static void __exit tcp_synctcp_unregister(void)
 {
-	tcp_unregister_congestion_control(&tcp_synctcp_fair);
 	tcp_unregister_congestion_control(&tcp_synctcp);
+	tcp_unregister_congestion_control(&tcp_synctcp_fair);
 }
 
 module_init(tcp_synctcp_register);

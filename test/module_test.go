@@ -4,12 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"net"
 	"os"
 	"os/exec"
 	"regexp"
 	"strings"
 	"testing"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -131,4 +133,36 @@ func TestVirtualModuleAgreesWithBPF(t *testing.T) {
 	if math.Abs(bpf.Utilization-module.Utilization) > 0.02 || (bpf.MeanQueue-module.MeanQueue).Abs() > 2*ms || module.Utilization < 0.8 {
 		t.Errorf("want a busy link, and agreement within 2 points and 2 ms: %s", both)
 	}
+}
+
+// The module allocates a flow's state. A second free of it would end the guest, or warn in its log.
+func TestModuleStateSurvivesReconnectsAndChanges(t *testing.T) {
+	insertModule(t)
+	listener := listen(t, localhost, "synctcp")
+	defer listener.Close()
+	server := &unix.SockaddrInet4{Addr: localhost.As4(), Port: listener.Addr().(*net.TCPAddr).Port}
+
+	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	must(t, err)
+	file := os.NewFile(uintptr(fd), "socket")
+	defer file.Close()
+	must(t, unix.SetsockoptString(fd, unix.IPPROTO_TCP, unix.TCP_CONGESTION, "synctcp"))
+	for range 3 {
+		must(t, unix.Connect(fd, server))
+		accept(t, listener).Close()
+		nobody := unix.RawSockaddr{Family: unix.AF_UNSPEC}
+		if _, _, errno := unix.Syscall(unix.SYS_CONNECT, uintptr(fd), uintptr(unsafe.Pointer(&nobody)), unsafe.Sizeof(nobody)); errno != 0 {
+			t.Fatal("disconnect:", errno)
+		}
+	}
+
+	must(t, unix.Connect(fd, server))
+	client, err := net.FileConn(file)
+	must(t, err)
+	c := newConn(t, client, accept(t, listener))
+	for _, next := range []string{"synctcp_fair", "reno", "synctcp", "synctcp_fair"} {
+		c.send(50_000)
+		c.choose(next)
+	}
+	c.finish()
 }
