@@ -13,8 +13,11 @@ C_SOURCES = $(shell find bpf cc kmod testbed -name '*.[ch]' ! -name '*.mod.c')
 SCRIPTS = $(shell find .ci scripts packaging testbed -type f \
 	-exec awk '/^.!.*sh( |$$)/ { print FILENAME } { nextfile }' {} +)
 
+BATCH ?= build/docs
+DOCUMENTS = README.md $(wildcard docs/*.md)
+
 .NOTPARALLEL:
-.PHONY: build help demo test test-host test-guests bench package lint format generate \
+.PHONY: build help demo test test-host test-guests bench docs-batch docs package lint format generate \
 	check-generated check-api check-arm64 check-32bit check-package clean
 
 build: ## build the commands into bin/
@@ -45,6 +48,14 @@ bench: build ## measure every target; results go to build/bench
 	@scripts/deps root guests
 	@mkdir -p build/bench
 	$(SUDO) bin/synctcpbench run targets apps --repeat 3 --out build/bench
+
+docs-batch: build ## run all that the documents show; results go to BATCH, build/docs
+	@scripts/deps root guests
+	@mkdir -p $(BATCH)
+	$(SUDO) bin/synctcpbench docs run $(BATCH) $(DOCUMENTS)
+
+docs: build ## rewrite their tables and charts from BATCH; KEEP=1 keeps those that it lacks
+	bin/synctcpbench docs write $(if $(KEEP),--keep) $(BATCH) $(DOCUMENTS)
 
 package: $(NFPM) ## build the packages into dist/
 	VERSION=$(VERSION) NFPM=$(abspath $(NFPM)) packaging/build.sh

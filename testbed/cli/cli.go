@@ -74,7 +74,7 @@ links. It changes nothing on the machine, and leaves nothing behind.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(newRunCommand(), newDemoCommand(), newReportCommand(), newAgreementCommand(), newCompareCommand(),
+	root.AddCommand(newRunCommand(), newDemoCommand(), newReportCommand(), newAgreementCommand(), newCompareCommand(), newDocsCommand(),
 		newListCommand(), newShowCommand(), newMetricsCommand(),
 		&cobra.Command{
 			Use: batch.WorkerCommand, Hidden: true, Args: cobra.NoArgs,

@@ -19,22 +19,28 @@ func (r *runner) plan(scenarios []scenario.Scenario, notes io.Writer) (jobs []me
 	if r.vm && guest == "" {
 		guest = batch.DefaultGuest
 	}
-	told := map[string]bool{}
 	for _, s := range scenarios {
-		for _, job := range batch.Plan(s, r.repeats, r.seed, guest) {
-			obstacle := r.kernelObstacle
-			if job.Simulated {
-				obstacle = simulatorObstacle
-			}
-			switch note, err := obstacle(&job); {
-			case err != nil:
-				return nil, err
-			case note == "":
-				jobs = append(jobs, job)
-			case !told[note]:
-				told[note] = true
-				fmt.Fprintln(notes, printable.String(note))
-			}
+		jobs = append(jobs, batch.Plan(s, r.repeats, r.seed, guest)...)
+	}
+	return r.runnable(jobs, notes)
+}
+
+// runnable returns the jobs that can run here, and says which cannot.
+func (r *runner) runnable(all []measure.Job, notes io.Writer) (jobs []measure.Job, err error) {
+	told := map[string]bool{}
+	for _, job := range all {
+		obstacle := r.kernelObstacle
+		if job.Simulated {
+			obstacle = simulatorObstacle
+		}
+		switch note, err := obstacle(&job); {
+		case err != nil:
+			return nil, err
+		case note == "":
+			jobs = append(jobs, job)
+		case !told[note]:
+			told[note] = true
+			fmt.Fprintln(notes, printable.String(note))
 		}
 	}
 	if len(jobs) == 0 {

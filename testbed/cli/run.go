@@ -78,6 +78,11 @@ func (r *runner) addFlags(cmd *cobra.Command) {
 	flags.BoolVar(&r.vm, "vm", false, "run in a virtual machine's virtual time, which needs no root")
 	flags.StringVar(&r.kernel, "kernel", "", "the same with this kernel: 6.1, 6.12 (the default) or the path of an image")
 	flags.StringVar(&r.batch.Dir, "out", "", "keep the results and reports in this `directory`, and resume from those there")
+	r.addBatchFlags(cmd)
+}
+
+func (r *runner) addBatchFlags(cmd *cobra.Command) {
+	flags := cmd.Flags()
 	flags.Float64Var(&r.batch.Cores, "cores", r.batch.Cores, "processor cores to fill with links side by side")
 	flags.IntVar(&r.batch.Attempts, "attempts", r.batch.Attempts, "how often to try a run in which the emulator lags")
 }
@@ -133,14 +138,22 @@ func execute(cmd *cobra.Command, jobs []measure.Job, options batch.Options) ([]*
 	return batch.Run(cmd.Context(), jobs, options)
 }
 
-func (r *runner) load(names []string) (scenarios []scenario.Scenario, err error) {
+func (r *runner) check() error {
 	switch {
 	case r.repeats < 1 || r.repeats > maxRepeats:
-		return nil, fmt.Errorf("--repeat %d: give a number from 1 to %d", r.repeats, maxRepeats)
+		return fmt.Errorf("--repeat %d: give a number from 1 to %d", r.repeats, maxRepeats)
 	case r.batch.Attempts < 1:
-		return nil, fmt.Errorf("--attempts %d: give 1 or more", r.batch.Attempts)
+		return fmt.Errorf("--attempts %d: give 1 or more", r.batch.Attempts)
 	case !(r.batch.Cores > 0):
-		return nil, fmt.Errorf("--cores %g: give more than 0", r.batch.Cores)
+		return fmt.Errorf("--cores %g: give more than 0", r.batch.Cores)
+	}
+	return nil
+}
+
+func (r *runner) load(names []string) (scenarios []scenario.Scenario, err error) {
+	switch err := r.check(); {
+	case err != nil:
+		return nil, err
 	case slices.Contains(names, ""):
 		return nil, errors.New("the name of a scenario is empty")
 	case len(names) == 0:

@@ -214,7 +214,7 @@ func (s *scheduler) finish(t *task) {
 
 // keep stores the result of a task that is over.
 func (s *scheduler) keep(t *task) {
-	if t.result.Fingerprint = t.fingerprint; s.Dir != "" {
+	if t.result.Fingerprint, t.result.Processor = t.fingerprint, processor(); s.Dir != "" {
 		t.err = save(s.Dir, t.result)
 	}
 }

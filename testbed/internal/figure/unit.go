@@ -29,10 +29,13 @@ var (
 	NsPerByte    = Unit{Symbol: " ns/B", scale: 1, parse: parseNumber}
 )
 
+// Shown returns the number that stands before the Symbol.
+func (u Unit) Shown(value float64) float64 { return value * u.scale }
+
 // Format writes a value to three significant digits, and its spread, if it has
 // one, to the same place.
 func (u Unit) Format(value float64, spread ...float64) string {
-	value *= u.scale
+	value = u.Shown(value)
 	decimals := 0
 	if value != 0 && !u.whole {
 		decimals = min(max(2-int(math.Floor(math.Log10(math.Abs(value)))), 0), 4)

@@ -1,6 +1,7 @@
 package measure
 
 import (
+	"encoding/json"
 	"time"
 
 	"github.com/synctcp/synctcp/testbed/internal/scenario"
@@ -30,6 +31,12 @@ func (j *Job) Label() string {
 		return "as given"
 	}
 	return j.Algorithm.String()
+}
+
+// ExperimentKey is the same for jobs that differ in nothing but the algorithm and the seed.
+func (j *Job) ExperimentKey() string {
+	experiment, _ := json.Marshal(j.Scenario.Experiment()) // every result holds it as JSON
+	return j.Guest + string(experiment)
 }
 
 // Marked returns a title for the job's figures, with a mark if they are simulated.
@@ -66,6 +73,7 @@ type Result struct {
 	// Fingerprint identifies the job and the code under test, for resuming a batch.
 	Fingerprint string   `json:"fingerprint,omitzero"`
 	Kernel      string   `json:"kernel"`
+	Processor   string   `json:"processor,omitzero"`
 	Emulator    Emulator `json:"emulator"`
 	// CPUSeconds is the processor time that the run's own process used or, on a
 	// veth pair, the whole machine.

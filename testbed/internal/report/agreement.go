@@ -17,6 +17,11 @@ const (
 	agreedQueueMS     = 2
 )
 
+var (
+	agreementRule   = fmt.Sprintf("A pair agrees if it is within %g points of utilization and %d ms of mean queue.", 100*agreedUtilization, agreedQueueMS)
+	agreementHeader = []string{"Pairs", "Agree", "Utilization off by: median, 9 in 10, worst", "Queue off by"}
+)
+
 // A Pair is one job on a kernel and in the simulator.
 type Pair struct{ Kernel, Simulated *measure.Result }
 
@@ -64,15 +69,14 @@ func Agreement(pairs []Pair) Summary {
 		}
 		runs.Rows, byName[name], kernels = append(runs.Rows, row), append(byName[name], p), append(kernels, p.Kernel)
 	}
-	totals := Table{Header: []string{"Algorithm", "Pairs", "Agree", "Utilization off by: median, 9 in 10, worst", "Queue off by"}}
+	totals := Table{Header: append([]string{"Algorithm"}, agreementHeader...)}
 	for _, name := range names {
 		totals.Rows = append(totals.Rows, agreementRow(name, byName[name]))
 	}
 	if len(names) > 1 {
 		totals.Rows = append(totals.Rows, agreementRow("all", pairs))
 	}
-	rule := fmt.Sprintf("A pair agrees if it is within %g points of utilization and %d ms of mean queue.", 100*agreedUtilization, agreedQueueMS)
-	return Summary{Tables: []Table{runs.withoutEmptyLastColumn(), totals}, Notes: append([]string{rule}, method(kernels)...)}
+	return Summary{Tables: []Table{runs.withoutEmptyLastColumn(), totals}, Notes: append([]string{agreementRule}, method(kernels)...)}
 }
 
 func agreementRow(name string, pairs []Pair) []string {

@@ -3,7 +3,6 @@ package report
 
 import (
 	"cmp"
-	"encoding/json"
 	"slices"
 
 	"github.com/synctcp/synctcp/testbed/internal/figure"
@@ -31,8 +30,7 @@ func compare(results []*measure.Result) []*comparison {
 	var comparisons []*comparison
 	byExperiment := map[string]*comparison{}
 	for _, r := range results {
-		experiment, _ := json.Marshal(r.Scenario.Experiment()) // it has been through JSON before
-		key := r.Guest + string(experiment)
+		key := r.ExperimentKey()
 		if byExperiment[key] == nil {
 			byExperiment[key] = &comparison{scenario: &r.Scenario, job: &r.Job}
 			comparisons = append(comparisons, byExperiment[key])
@@ -95,6 +93,18 @@ func (s sample) mean() (mean float64) {
 	return mean
 }
 
+// text writes the mean, and half the range.
+func (s sample) text(f scenario.Figure) string {
+	unit := figure.MetricOf(f).Unit
+	switch len(s) {
+	case 0:
+		return "–"
+	case 1:
+		return unit.Format(s[0])
+	}
+	return unit.Format(s.mean(), (slices.Max(s)-slices.Min(s))/2)
+}
+
 func (c *comparison) sample(f scenario.Figure, col *column) (s sample) {
 	if col == nil {
 		return nil
@@ -148,15 +158,8 @@ func (c *comparison) judge(f scenario.Figure, col *column) verdict {
 
 // cell writes the mean of a figure, half its range, and the verdict.
 func (c *comparison) cell(f scenario.Figure, col *column) string {
-	values, unit := c.sample(f, col), figure.MetricOf(f).Unit
-	mark := map[verdict]string{met: " ✓", missed: " ✗"}[c.judge(f, col)]
-	switch {
-	case len(col.valid) == 0:
+	if len(col.valid) == 0 {
 		return "invalid"
-	case len(values) == 0:
-		return "–"
-	case len(values) == 1:
-		return unit.Format(values[0]) + mark
 	}
-	return unit.Format(values.mean(), (slices.Max(values)-slices.Min(values))/2) + mark
+	return c.sample(f, col).text(f) + map[verdict]string{met: " ✓", missed: " ✗"}[c.judge(f, col)]
 }

@@ -40,16 +40,20 @@ type scoreboard struct {
 	outcomes map[*corpus.Score]corpus.Outcomes
 }
 
+func newScoreboard(label string, runs []*measure.Result, algorithm string) scoreboard {
+	b := scoreboard{label, map[*corpus.Score]corpus.Outcomes{}}
+	for _, score := range corpus.Scores {
+		b.outcomes[score] = score.Of(runs, algorithm)
+	}
+	return b
+}
+
 // scoreboards keeps simulated runs apart from a kernel's.
 func scoreboards(all []*measure.Result) (boards []scoreboard) {
 	for _, simulated := range []bool{false, true} {
 		runs := slices.DeleteFunc(slices.Clone(all), func(r *measure.Result) bool { return r.Simulated != simulated })
 		for _, label := range corpus.Subjects(runs) {
-			b := scoreboard{runs[0].Marked(label), map[*corpus.Score]corpus.Outcomes{}}
-			for _, score := range corpus.Scores {
-				b.outcomes[score] = score.Of(runs, label)
-			}
-			boards = append(boards, b)
+			boards = append(boards, newScoreboard(runs[0].Marked(label), runs, label))
 		}
 	}
 	return boards

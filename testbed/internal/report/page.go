@@ -132,7 +132,7 @@ func Plot(w io.Writer, results []*measure.Result) error {
 	if len(runs) == 0 || len(runs[0].Links) == 0 {
 		return errors.New("a plot needs a valid run over an emulated link")
 	}
-	return templates.ExecuteTemplate(w, "chart", queueChart(2*chartWidth, runs, colorsOf(comparisons)))
+	return templates.ExecuteTemplate(w, "chart", queueChart(2*chartWidth, runs, colorsOf(comparisons), markedLabel))
 }
 
 // colorsOf gives each algorithm one color for the whole page.

@@ -19,7 +19,11 @@ type Table struct {
 	Rows   [][]string
 	// runs, if set, has the run that each row is about.
 	runs []*measure.Result
+	// bold marks cells in Markdown.
+	bold map[cellAt]bool
 }
+
+type cellAt struct{ row, column int }
 
 func (t *Table) addRowOf(r *measure.Result, row ...string) {
 	t.Rows, t.runs = append(t.Rows, row), append(t.runs, r)

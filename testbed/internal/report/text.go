@@ -30,12 +30,17 @@ func (t Table) Text() string {
 var markdownEscaper = strings.NewReplacer(
 	"<=", "≤", ">=", "≥", " x ", " × ", `\`, `\\`, "|", `\|`, "<", `\<`, "](", `]\(`, "*", `\*`, "`", "\\`")
 
+func escaped(text string) string { return markdownEscaper.Replace(printable.String(text)) }
+
 // Markdown lays the table out for a document.
 func (t Table) Markdown() string {
 	var out strings.Builder
 	for i, row := range append([][]string{t.Header}, t.Rows...) {
-		for _, cell := range row {
-			fmt.Fprintf(&out, "| %s ", markdownEscaper.Replace(printable.String(cell)))
+		for j, cell := range row {
+			if cell = escaped(cell); t.bold[cellAt{i - 1, j}] {
+				cell = "**" + cell + "**"
+			}
+			fmt.Fprintf(&out, "| %s ", cell)
 		}
 		out.WriteString("|\n")
 		if i == 0 {
@@ -49,9 +54,7 @@ func (t Table) Markdown() string {
 func (s Summary) Text() string { return s.join(Table.Text, printable.String) }
 
 // Markdown lays the summary out for a document.
-func (s Summary) Markdown() string {
-	return s.join(Table.Markdown, func(note string) string { return markdownEscaper.Replace(printable.String(note)) })
-}
+func (s Summary) Markdown() string { return s.join(Table.Markdown, escaped) }
 
 func (s Summary) join(table func(Table) string, note func(string) string) string {
 	var out strings.Builder

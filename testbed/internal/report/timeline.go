@@ -19,9 +19,9 @@ const (
 func timeline(c *comparison, colors map[string]string) (rows [][]*chart) {
 	runs := c.firstRuns()
 	if len(c.scenario.Links) > 0 && len(runs) > 0 {
-		rows = append(rows, []*chart{queueChart(chartWidth, runs, colors), utilizationChart(runs, colors), distributionChart(runs, colors)})
+		rows = append(rows, []*chart{queueChart(chartWidth, runs, colors, markedLabel), utilizationChart(runs, colors), distributionChart(runs, colors)})
 	}
-	return append(rows, slices.Concat(goodputCharts(runs), stateCharts(runs)))
+	return append(rows, slices.Concat(goodputCharts(runs, (*measure.Result).Label), stateCharts(chartWidth, runs, (*measure.Result).Label)))
 }
 
 // overTime evaluates value for each stretch of a run. A stretch is at least as long as shortest.
@@ -38,10 +38,15 @@ func firstLink(r *measure.Result, from, to time.Duration) measure.Load {
 	return measure.Total(measure.Steps(r.Links[0].Forward.Series, from, to))
 }
 
-func queueChart(width float64, runs []*measure.Result, colors map[string]string) *chart {
+// A namer says what a chart calls a run.
+type namer func(*measure.Result) string
+
+func markedLabel(r *measure.Result) string { return r.Marked(r.Label()) }
+
+func queueChart(width float64, runs []*measure.Result, colors map[string]string, nameOf namer) *chart {
 	var curves []curve
 	for _, r := range runs {
-		name := fmt.Sprintf("%s: %.1f ms, link %.0f%% used", r.Marked(r.Label()), r.QueueDelayMS.Mean, 100*r.Utilization)
+		name := fmt.Sprintf("%s: %.1f ms, link %.0f%% used", nameOf(r), r.QueueDelayMS.Mean, 100*r.Utilization)
 		curves = append(curves, curve{name, colors[r.Label()], overTime(r, measure.Step, func(from, to time.Duration) float64 {
 			return measure.Milliseconds(firstLink(r, from, to).MeanWait())
 		})})
@@ -73,7 +78,7 @@ func distributionChart(runs []*measure.Result, colors map[string]string) *chart 
 
 // goodputCharts returns a chart for each run, all on one scale. A bulk flow has
 // its own line, and any other group has one in all.
-func goodputCharts(runs []*measure.Result) (charts []*chart) {
+func goodputCharts(runs []*measure.Result, nameOf namer) (charts []*chart) {
 	var sets [][]curve
 	for _, r := range runs {
 		var curves []curve
@@ -99,19 +104,19 @@ func goodputCharts(runs []*measure.Result) (charts []*chart) {
 	}
 	_, highest := extent(slices.Concat(sets...))
 	for i, r := range runs {
-		charts = append(charts, lineChart(chartWidth, r.Label()+": goodput, Mbit/s", "seconds", sets[i], highest))
+		charts = append(charts, lineChart(chartWidth, nameOf(r)+": goodput, Mbit/s", "seconds", sets[i], highest))
 	}
 	return charts
 }
 
 // stateCharts returns a chart for each run whose flows report states, with a band for each flow.
-func stateCharts(runs []*measure.Result) (charts []*chart) {
+func stateCharts(width float64, runs []*measure.Result, nameOf namer) (charts []*chart) {
 	for _, r := range runs {
 		flows := slices.DeleteFunc(slices.Clone(someFlows(r, maxChartFlows)), func(f measure.Flow) bool { return len(f.States) == 0 })
 		if len(flows) == 0 {
 			continue
 		}
-		c := newChart(chartWidth, r.Label()+": the state of each flow", "seconds", r.Length().Seconds(), 0)
+		c := newChart(width, nameOf(r)+": the state of each flow", "seconds", r.Length().Seconds(), 0)
 		colors := map[string]string{}
 		band := plotHeight / float64(len(flows))
 		for row, f := range flows {
