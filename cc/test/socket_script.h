@@ -7,6 +7,7 @@
 
 #include "../../testbed/internal/sim/core/kernel.h"
 #include "../synctcp/synctcp.h"
+#include "profiles.h"
 
 static bool slow_start_after_idle;
 
@@ -19,22 +20,8 @@ static bool slow_start_after_idle;
 #define RTT (50 * MS)
 
 static struct sock sk;
-static struct synctcp_params p;
 static struct cc_ack ack; /* what the latest one proved */
 static u32 events; /* of the latest call */
-
-#define SET_PARAM(name, value) p.name = value;
-
-static inline void use_default(void)
-{
-	p = (struct synctcp_params){ SYNCTCP_PARAMS(CC_PARAM_DEFAULT) };
-}
-
-static inline void use_paper(void)
-{
-	use_default();
-	SYNCTCP_PROFILE_PAPER(SET_PARAM)
-}
 
 /* A socket after its handshake, before init(). Its counters are about to wrap. */
 static inline void handshake(u32 cwnd)

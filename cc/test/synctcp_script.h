@@ -6,27 +6,14 @@
 #include "check.h"
 
 #include "../synctcp/synctcp.h"
+#include "profiles.h"
 
 #define MSS 1000U
 
 static struct synctcp sync;
 static struct flow extra;
-static struct synctcp_params p;
 static struct cc_flow f;
 static u32 events; /* all since a test last cleared them */
-
-#define SET_PARAM(name, value) p.name = value;
-
-static inline void use_default(void)
-{
-	p = (struct synctcp_params){ SYNCTCP_PARAMS(CC_PARAM_DEFAULT) };
-}
-
-static inline void use_paper(void)
-{
-	use_default();
-	SYNCTCP_PROFILE_PAPER(SET_PARAM)
-}
 
 static inline struct cc_report report(void)
 {
