@@ -55,6 +55,7 @@ type line struct {
 	names, labels []string
 	compare       []scenario.Algorithm
 	figures       []scenario.Figure
+	duration      scenario.Duration
 	sim           bool
 	guest, image  string
 	repeats       int
@@ -132,6 +133,8 @@ func (l *line) set(key, value string) (err error) {
 		l.compare = slices.Concat(l.compare, without)
 	case "figures":
 		l.figures, err = parseList(value, parseFigure)
+	case "duration":
+		err = l.duration.UnmarshalText([]byte(value))
 	case "repeat":
 		if l.repeats, err = strconv.Atoi(value); err != nil || l.repeats < 1 || l.repeats > maxRepeats {
 			return fmt.Errorf("give a number from 1 to %d", maxRepeats)
@@ -141,7 +144,7 @@ func (l *line) set(key, value string) (err error) {
 			return errors.New("give an .svg file in the document's folder, or below it")
 		}
 	default:
-		return errors.New("the options are compare=, off=, figures=, repeat=, file=, sim and vm")
+		return errors.New("the options are compare=, off=, figures=, duration=, repeat=, file=, sim and vm")
 	}
 	return err
 }
@@ -177,7 +180,7 @@ func (m *marker) add(l line) error {
 func (m *marker) addCases(l line) error {
 	var scenarios []scenario.Scenario
 	for _, name := range l.names {
-		cases, err := catalog.Load(name, &catalog.Overrides{Compare: l.compare, Sim: l.sim})
+		cases, err := catalog.Load(name, &catalog.Overrides{Compare: l.compare, Duration: l.duration, Sim: l.sim})
 		if err != nil {
 			return err
 		}

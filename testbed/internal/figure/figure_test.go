@@ -95,6 +95,21 @@ func TestValues(t *testing.T) {
 	}
 }
 
+func TestRTTBiasAndOpening(t *testing.T) {
+	r := made(t, 3)
+	r.Flows[0].RTT, r.Flows[1].RTT = 2*time.Second, time.Second
+	r.Flows[0].Cwnd, r.Flows[1].Cwnd = []uint32{10, 20, 5}, []uint32{10, 19, 40}
+	if got, ok := figure.Value(parse(t, "opening"), r, nil); ok {
+		t.Errorf("opening = %g, without a limit", got)
+	}
+	r.Scenario.Flows[0].Window = 20 * scenario.MTU
+	for text, want := range map[string]float64{"rtt_bias[5s..10s]": 1.0 / 3, "opening": 0.3} {
+		if got, ok := figure.Value(parse(t, text), r, nil); !ok || math.Abs(got-want) > 1e-9 {
+			t.Errorf("%s = %g (%v), want %g", text, got, ok, want)
+		}
+	}
+}
+
 func TestMeets(t *testing.T) {
 	for _, test := range []struct {
 		target     string

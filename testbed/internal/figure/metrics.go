@@ -97,8 +97,14 @@ var Metrics = []Metric{
 		Name: "share_ratio", Unit: Number, scope: ofBulk, timed: true,
 		Help: "largest goodput of a flow over the smallest", value: shareRatio,
 	}, {
+		Name: "rtt_bias", Unit: Number, scope: ofBulk, timed: true, value: rttBias,
+		Help: "goodput of the half of the flows with the shorter RTTs over that of the other half",
+	}, {
 		Name: "converge", Unit: Seconds, scope: ofBulk, timed: true, value: convergence,
 		Help: "mean time from a flow's arrival or departure until Jain's index stays at 0.95 for 3 s, or else to the next one",
+	}, {
+		Name: "opening", Unit: Seconds, scope: ofBulk, value: timeToOpen,
+		Help: "time from the start of the run until every flow's cwnd has reached its limit, \"window\", or else to the end",
 	}, {
 		Name: "stall", Unit: Seconds, scope: ofBulk, timed: true,
 		Help: "longest time in which some flow delivered nothing", value: longestStall,
@@ -204,6 +210,23 @@ func timeToFill(v view) float64 {
 		}
 	}
 	return end.Seconds()
+}
+
+func timeToOpen(v view) float64 {
+	var latest time.Duration
+	for _, f := range v.flows() {
+		group := slices.IndexFunc(v.Scenario.Flows, func(g scenario.Group) bool { return g.Name == f.Group })
+		limit := uint32(v.Scenario.Flows[group].Window / scenario.MTU)
+		if limit == 0 {
+			return math.NaN()
+		}
+		reached := v.Length()
+		if step := slices.IndexFunc(f.Cwnd, func(cwnd uint32) bool { return cwnd >= limit }); step >= 0 {
+			reached = time.Duration(step+1) * measure.Step
+		}
+		latest = max(latest, reached)
+	}
+	return latest.Seconds()
 }
 
 func cpuPerByte(v view) float64 {

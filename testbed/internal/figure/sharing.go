@@ -1,6 +1,7 @@
 package figure
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -58,6 +59,19 @@ func shareRatio(v view) float64 {
 	}
 	oneByte := 8 / 1e6 / (v.to - v.from).Seconds()
 	return slices.Max(shares) / max(slices.Min(shares), oneByte)
+}
+
+func rttBias(v view) float64 {
+	flows := v.flows()
+	slices.SortStableFunc(flows, func(a, b measure.Flow) int { return cmp.Compare(a.RTT, b.RTT) })
+	total := func(flows []measure.Flow) (mbit float64) {
+		for _, share := range goodputs(flows, v.from, v.to) {
+			mbit += share
+		}
+		return mbit
+	}
+	half := len(flows) / 2
+	return total(flows[:half]) / total(flows[len(flows)-half:])
 }
 
 func leastGoodput(v view) float64 {
