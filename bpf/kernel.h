@@ -145,6 +145,7 @@ struct minmax {
 struct tcp_options_received {
 	u32 rcv_tsval;
 	u16 saw_tstamp : 1;
+	u16 sack_ok : 3;
 };
 
 struct tcp_sock {

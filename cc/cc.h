@@ -125,6 +125,7 @@ struct cc_ack {
 	u32 forward_qd_us; /* queue delay of the data path alone */
 	u32 timestamp; /* the peer's clock, in its own ticks */
 	bool has_forward, has_timestamp;
+	bool uncounted; /* without SACK: the loss may be one of many */
 	bool marked; /* it echoes an ECN mark */
 	bool limited; /* the pace was, or is now, not the algorithm's choice */
 	enum cc_limit limit; /* now; linux.h passes it on in struct cc_flow */

@@ -131,13 +131,18 @@ static inline void cc_evidence_of_ack(struct cc_evidence *e, struct sock *sk,
 	const struct tcp_sock *tp = tcp_sk(sk);
 	enum cc_limit limit = cc_tcp_limit(sk);
 	bool backlogged = limit == CC_LIMIT_NETWORK;
+	bool sack = CC_BITFIELD(tp, rx_opt.sack_ok);
+	/* Without SACK each RTT of a recovery finds one more of the losses that began it. */
+	bool old = !sack && tp->snd_una != e->snd_una &&
+		   CC_BITFIELD(inet_csk(sk), icsk_ca_state) == TCP_CA_Recovery;
 
 	*ack = (struct cc_ack){
 		.rtt_us = cc_evidence_rtt_us(e, sk, rs, backlogged),
 		.acked = cc_min(rs->acked_sacked, CC_MAX_CWND),
-		.lost = e->resending ? 0 : cc_min(tp->lost - e->lost, CC_MAX_CWND),
+		.lost = e->resending || old ? 0 : cc_min(tp->lost - e->lost, CC_MAX_CWND),
 		.timestamp = tp->rx_opt.rcv_tsval,
 		.has_timestamp = CC_BITFIELD(tp, rx_opt.saw_tstamp),
+		.uncounted = !sack,
 		.marked = (u8)tp->delivered_ce != e->delivered_ce,
 		.limited = rs->is_app_limited || !backlogged,
 		.limit = limit,

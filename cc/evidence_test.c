@@ -163,6 +163,22 @@ TEST(without_sack_each_loss_reduces)
 	}
 }
 
+TEST(without_sack_a_recovery_is_one_loss_and_is_never_excused)
+{
+	use_default();
+	bulk();
+	sk.rx_opt.sack_ok = 0;
+	sk.tcp_mstamp += 2 * RTT;
+	mark_lost(1);
+	enter(TCP_CA_Recovery);
+	take(nowhere);
+	CHECK(ack.uncounted);
+	CHECK_EQ(events & REDUCTIONS, CC_EVENT_REDUCE_LOSS);
+	mark_lost(1);
+	acknowledge(2 * MSS, RTT);
+	CHECK_EQ(ack.lost, 0);
+}
+
 TEST(past_2_to_the_31_segments_a_dsack_hides_no_loss_or_mark)
 {
 	for (int marked = 0; marked <= 1; marked++) {
@@ -219,6 +235,21 @@ TEST(a_timeout_is_one_event_and_no_count_of_losses)
 		acknowledge(MSS, RTT);
 		CHECK_EQ(ack.lost, 0);
 		CHECK_EQ(sk.snd_cwnd, 2);
+	}
+}
+
+/* A flow that overflows a short buffer in every round never leaves the stack's state Loss. */
+TEST(timeouts_with_progress_between_them_each_slow_the_flow)
+{
+	use_default();
+	bulk();
+	for (int i = 0; i < 4; i++) {
+		u64 rate = sk.sk_pacing_rate;
+
+		time_out();
+		sk.lost_out--;
+		acknowledge(MSS, RTT);
+		CHECK(sk.sk_pacing_rate < rate * 9 / 10);
 	}
 }
 

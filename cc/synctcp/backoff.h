@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: MIT OR GPL-2.0-only */
 /*
  * The response to loss and to ECN marks. Like a drain it is an experiment: the
- * rate falls to just under what got through, and if loss goes on regardless,
- * the rate comes back.
+ * flow falls to just under what got through, and if loss goes on regardless, its
+ * rate comes back.
  *
  * Where the buffer is shorter than Th_qd, or there is a policer, delay cannot
- * make the flow yield, and small cuts with fast growth would starve Reno and
- * CUBIC. So after such a loss growth is restrained, to match the cut.
+ * warn the flow or make it yield. There it is restrained: it goes to Legacy, and
+ * is as gentle as CUBIC until the loss is disproved or a signal is seen.
  */
 #ifndef CC_SYNCTCP_BACKOFF_H
 #define CC_SYNCTCP_BACKOFF_H
@@ -14,17 +14,48 @@
 #include "state.h"
 
 /* A little less than the paper's 1/8, since what the link delivers bounds the rate as well. */
-#define BACKOFF_CUT (WHOLE / T(LCUT, 12))
-/* Restraint ends after this long without a queue. */
-#define BACKOFF_RESTRAINT_US (T(RESTR, 6000) * MS)
+#define BACKOFF_CUT (WHOLE / 11)
+/* More losses than this in one RTT prove a limit. Fewer may be chance. */
+#define BACKOFF_FEW 2U
+/* Beside two rivals a flow keeps about this much of a limit. Loss below that is not the limit's. */
+#define BACKOFF_SHARE_PERCENT 27
+/* Of the rate that lost: above this it is the same limit, and up to this it has not been passed. */
+#define BACKOFF_NEAR_PERCENT 70
+#define BACKOFF_BELOW_PERCENT 105
+/* Delivery below the first share of a rate proves a limit; below the second, a slower link. */
+#define BACKOFF_PROOF_PERCENT 90
+#define BACKOFF_SLOWED_PERCENT 65
+/* After a cut a restrained flow is too slow to be the cause of loss for so long. */
+#define BACKOFF_HOLD_RTTS 5
+/* One ACK is noisy: it shows a queue, ahead or on the way back, only beyond these margins. */
+#define BACKOFF_DEEP_MARGINS 3
+#define BACKOFF_BACK_MARGINS 4
+/* A buffer that has held a signal cannot overflow with less than this of Th_qd in it. */
+#define BACKOFF_ROOMY_PERCENT 60
+/* A start has doubled since the segment that was lost. It keeps this much, and climbs by this. */
+#define BACKOFF_START_PERCENT 60
+#define BACKOFF_START_CLIMB_PERCENT 23
 
-/*
- * Alpha after a cut of d. About 2d a round trip is fair to Reno at equal loss
- * (RFC 9438), but a paced flow loses less, so this is half of it.
- */
-static inline u32 backoff_alpha(const struct flow *s, const struct synctcp_params *p)
+static inline u32 backoff_rate(const struct flow *s)
 {
-	return cc_scale(percent(s->backoff.cut / (WHOLE / SEGMENT), T(FRIEND, 100)), p->t_win, s->path.standing_us);
+	return s->cycle.state == CC_STATE_LEGACY ? rate_of(s->wnd, s->path.standing_us) : s->rate;
+}
+
+/* Back from restraint to Probing. */
+static inline void backoff_release(struct flow *s, struct cc_flow *f, u32 least_rate)
+{
+	flow_set_rate(s, cc_max(backoff_rate(s), least_rate));
+	s->regime = REGIME_CYCLE;
+	flow_probe(s, f);
+}
+
+/* The rate becomes a window, which has been cut. */
+static inline void backoff_restrain(struct flow *s, u32 wnd, u32 cut)
+{
+	s->wnd = cubic_reduce(&s->cubic, wnd, cut);
+	s->regime = REGIME_RESTRAINED;
+	s->drain.running = s->drain.pulsing = false;
+	s->quiet_us = 0;
 }
 
 static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
@@ -33,85 +64,125 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 	const struct path *m = &s->path;
 	struct backoff *b = &s->backoff;
 	bool heavy = loss_heavy(&s->loss, p);
-	bool deep = path_queue_in(m, x->latest_us) > p->th_qd + percent(m->margin_us, T(LDM, 125));
+	bool deep = s->deep_us ||
+		    x->latest_us > m->base_us + p->th_qd + BACKOFF_DEEP_MARGINS * m->margin_us;
 
 	/* The peer's clock may be hiding the queue that overflowed. */
-	b->cut = x->back_us > p->th_qd + m->margin_us * T(BACKM, 4) ? WHOLE / 2 : heavy ? CYCLE_LOSS_CUT : BACKOFF_CUT;
+	b->cut = x->back_us > p->th_qd + m->margin_us * BACKOFF_BACK_MARGINS ? WHOLE / 2 :
+		 heavy || b->uncounted					     ? CUBIC_CUT :
+									       BACKOFF_CUT;
+	b->undo = b->undo ?: backoff_rate(s);
+	/* A floor that has risen may have been this queue. */
+	if (m->floor_us > f->min_rtt_us + p->th_qd)
+		s->path.floor_us = s->path.base_us =
+			cc_min(m->base_us, f->min_rtt_us + p->th_qd / 2);
+	if (s->regime == REGIME_RESTRAINED) {
+		b->from = b->proven ? b->from : backoff_rate(s);
+		s->wnd = cubic_reduce(&s->cubic, s->wnd, b->cut);
+		cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
+		return;
+	}
+	b->proven = b->proven && s->rate > percent(b->from, BACKOFF_NEAR_PERCENT);
 	b->from = cc_min(s->rate, s->growth.seen);
-	b->undo = b->undo ?: s->rate;
-	if (deep && !heavy)
-		b->restraint_us = 0;
-	else if (p->loss_restraint && (heavy || !b->restraint_us))
-		b->restraint_us = BACKOFF_RESTRAINT_US;
-	s->growth.fair = s->growth.climb = 0;
-	s->growth.marked = 0;
-	if (s->cycle.state == CC_STATE_WAITING && T(LWAIT, 1)) {
+	s->growth.fair = s->growth.climb = s->growth.marked = 0;
+	if (s->cycle.state == CC_STATE_WAITING) {
 		flow_reduce(s, p, f);
 	} else if (!s->drain.running) {
 		s->rate = path_pace_of(m, s->rate, path_queue_us(m));
 		cycle_enter(&s->cycle, f, CC_STATE_EMPTYING);
 	}
+	if (p->loss_restraint && (heavy || !deep)) {
+		s->cubic.peak = 0;
+		backoff_restrain(s, segments_in(s->rate, m->standing_us) / SEGMENT + 2, b->cut);
+		cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
+	}
 	flow_set_rate(s, less_cut(s->rate, b->cut));
 	s->unreduced = s->rate;
 }
 
-/* A train overflows a short buffer long before the link is full, so no restraint follows. */
-static inline void backoff_end_start(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
+/* A first train overflows a short buffer long before the link is full, so no restraint follows. */
+static inline void backoff_end_start(struct flow *s, const struct synctcp_params *p,
+				     struct cc_flow *f)
 {
-	u32 rate = percent(rate_of(s->wnd, s->sampler.sample.latest_us), T(LSTART, 76));
+	u32 rate = percent(rate_of(s->wnd, s->sampler.sample.latest_us), BACKOFF_START_PERCENT);
+	bool again = s->rate;
 
 	if (s->full && s->meter.mean_span_us)
 		rate = cc_min(s->meter.mean, rate_of(s->wnd, s->path.floor_us));
 	s->rate = s->backoff.from = rate;
 	s->backoff.cut = BACKOFF_CUT;
+	if (again && p->loss_restraint &&
+	    s->sampler.sample.latest_us < s->path.base_us + p->th_qd) {
+		backoff_restrain(s, s->wnd / 2, BACKOFF_CUT);
+		return;
+	}
+	path_settle(&s->path, s->sampler.sample.latest_us);
 	flow_drain(s, p, f, rate, rate);
-	s->growth.climb = percent(rate, T(LSC, 16));
+	s->growth.climb = percent(rate, BACKOFF_START_CLIMB_PERCENT);
 }
 
-/* With the first reading after a cut. One or two losses say nothing of the link's rate. */
-static inline void backoff_measure(struct flow *s, const struct cc_flow *f)
+/* With the first reading after a cut, which is of segments that were sent before it. */
+static inline void backoff_measure(struct flow *s, struct cc_flow *f)
 {
-	u32 delivered = s->meter.reading.delivered;
+	u32 delivered = s->meter.reading.delivered, rate = backoff_rate(s);
 	struct backoff *b = &s->backoff;
-	u32 rate = cc_max(less_cut(delivered, b->cut), s->rate / 2);
+	u32 less = cc_max(less_cut(delivered, b->cut), rate / 2);
 
 	b->measuring = false;
-	/* No rival's gentle overflow takes so much at once: the link has slowed. */
-	if (delivered < percent(s->recall.carried, T(LDROP, 60)))
-		b->restraint_us = 0;
-	if (b->restraint_us)
-		recall_forget(&s->recall);
-	if (b->lost <= T(LMANY, 2) || rate >= s->rate)
+	if (b->lost <= BACKOFF_FEW || (b->proven && s->regime == REGIME_RESTRAINED) ||
+	    less >= percent(rate, BACKOFF_PROOF_PERCENT))
 		return;
-	DBG("measured %.1f -> %.1f", s->rate * 4.6875e-5, rate * 4.6875e-5);
-	b->from = cc_min(b->from, delivered);
 	b->at_us = f->now_us + s->path.floor_us / 4;
-	flow_set_rate(s, rate);
-	s->unreduced = s->rate;
+	if (s->regime != REGIME_RESTRAINED) {
+		flow_set_rate(s, less);
+		s->unreduced = s->rate;
+		return;
+	}
+	s->wnd = cc_max(cc_scale(s->wnd, less, rate), CC_MIN_CWND);
+	cubic_begin_epoch(&s->cubic, s->wnd, cc_scale(s->wnd, delivered, less), b->cut);
+	/* No rival's gentle overflow takes so much at once: the link has slowed. */
+	if (delivered < percent(s->recall.carried, BACKOFF_SLOWED_PERCENT)) {
+		s->recall.tall = true;
+		backoff_release(s, f, 0);
+		return;
+	}
+	b->from = delivered;
+	b->proven = true;
+	recall_forget(&s->recall);
 }
 
 /* Tells the model of the segments since it was last told. Returns whether they show congestion. */
-static inline bool backoff_congested(struct flow *s, const struct synctcp_params *p, u32 lost)
+static inline bool backoff_congested(struct flow *s, const struct synctcp_params *p,
+				     struct cc_flow *f, u32 lost)
 {
 	const struct path *m = &s->path;
-	struct backoff *b = &s->backoff;
-	bool queued = cc_excess(s->sampler.sample.latest_us, m->floor_us + percent(m->roughness.fall_us, T(LQR, 240))) > cc_min(p->th_emptied, m->floor_us / 2);
-	bool starting = flow_starting(s);
+	const struct backoff *b = &s->backoff;
+	bool queued = m->standing_us > m->floor_us + m->roughness.fall_us + p->th_emptied / 2 ||
+		      s->sampler.sample.latest_us > m->floor_us + m->floor_us / 2;
+	bool restrained = s->regime == REGIME_RESTRAINED;
+	u32 rate = backoff_rate(s);
+	bool below = restrained && rate < percent(b->from, b->proven ? BACKOFF_SHARE_PERCENT :
+								       BACKOFF_BELOW_PERCENT);
+	bool held = s->cycle.state == CC_STATE_EMPTYING ||
+		    (restrained && s->cycle.t_us < BACKOFF_HOLD_RTTS * m->floor_us);
+	bool roomy = s->deep_us && s->regime == REGIME_CYCLE &&
+		     s->sampler.sample.latest_us <
+			     m->floor_us + 2 * m->margin_us + OF_TH_QD(p, BACKOFF_ROOMY_PERCENT);
 	struct losses n = {
 		.lost = lost,
 		.sent = b->acked + lost,
-		.rate = starting ? rate_of(s->wnd, m->floor_us) : s->rate,
-		.blameless = !queued && !starting && (s->cycle.state == CC_STATE_EMPTYING || s->rate < percent(b->from, T(INNO, 94))),
-		.starting = !queued && starting,
+		.rate = rate,
+		.blameless = roomy || (!queued && (held || below)),
+		.starting = s->regime == REGIME_START && (!s->rate || s->deep_us),
 	};
 	bool congested = loss_add(&s->loss, p, &n);
 
-	if (lost && n.blameless && b->restraint_us && s->loss.background && !loss_heavy(&s->loss, p)) {
-		DBG("acquit");
-		b->restraint_us = 0;
-		s->rate = cc_max(s->rate, percent(b->from, T(LBACK, 100)));
+	/* Loss that goes on below the rate that caused it was never ours. */
+	if (lost && below && !queued && s->loss.background && !loss_heavy(&s->loss, p)) {
+		backoff_release(s, f, b->proven ? 0 : b->from);
+		return false;
 	}
-	return congested;
+	return congested || (lost && restrained && queued);
 }
 
 /* On a loss or a mark, and with each sample. It acts once for each RTT of data. */
@@ -120,7 +191,7 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 {
 	const struct sample *x = &s->sampler.sample;
 	struct backoff *b = &s->backoff;
-	bool congested = ack->marked || (s->contested && ack->lost);
+	bool contested = s->regime == REGIME_CONTESTED, congested;
 
 	if (cc_before(x->sent_at_us, b->at_us)) {
 		b->lost = sum(b->lost, ack->lost);
@@ -128,22 +199,22 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 		return;
 	}
 	b->at_us = x->sent_at_us; /* keeps it within reach of a wrap */
-	congested |= !s->contested && backoff_congested(s, p, ack->lost);
+	b->uncounted = ack->uncounted;
+	congested = contested || b->uncounted ? ack->lost : backoff_congested(s, p, f, ack->lost);
 	b->acked = 0;
-	if (!congested)
+	if (!congested && !ack->marked)
 		return;
-	DBG("loss p0 %.2f%% all %.2f%%", s->loss.background / 655.36, s->loss.overall / 655.36 / 256);
 	f->events |= ack->marked ? CC_EVENT_REDUCE_ECN : CC_EVENT_REDUCE_LOSS;
-	if (s->contested)
-		s->wnd = rival_reduce(&s->rival, s->wnd);
-	else if (flow_starting(s))
+	if (contested)
+		s->wnd = cc_max(cubic_reduce(&s->cubic, s->wnd, CUBIC_CUT), FLOW_MIN_CONTESTED_WND);
+	else if (s->regime == REGIME_START)
 		backoff_end_start(s, p, f);
 	else
 		backoff_cut(s, p, f);
 	/* The stack takes a quarter of an RTT to call a segment lost. */
 	b->at_us = f->now_us + s->path.floor_us / 4;
-	b->lost = 0;
-	b->measuring = !s->contested;
+	b->lost = ack->lost;
+	b->measuring = !contested;
 	s->full = true;
 	meter_restart(&s->meter, &s->path, f, x);
 }

@@ -17,18 +17,30 @@
 #include "meter.h"
 
 /* The share of the rate that a pulse sends. Silence would leave no ACK to end it by. */
-#define DRAIN_PULSE_PERCENT T(PULSE, 42)
+#define DRAIN_PULSE_PERCENT 30
+/* Of the queue, it withholds more than all: other flows may not drain theirs. */
+#define DRAIN_QUEUE_PERCENT 150
+/* Of a queue on the way back, it withholds this much, in case the peer's clock misleads. */
+#define DRAIN_BACK_PERCENT 75
 /* Where a rival is in question, withhold this much more, so that a small share still dips. */
-#define DRAIN_DEEPER_US (T(DEEP, 32) * MS)
+#define DRAIN_DEEPER_US (47 * MS)
 /* A floor that has risen is tested again, by up to this much. */
-#define DRAIN_RETEST_US (T(DEEPMAX, 52) * MS)
+#define DRAIN_RETEST_US (58 * MS)
 /* The bottom is the mean over this long, once the pace has recovered from the pulse. */
-#define DRAIN_RECOVER_US (T(SKIP, 4) * MS)
-#define DRAIN_BOTTOM_US (T(BW, 42) * MS)
+#define DRAIN_RECOVER_US (2 * MS)
+#define DRAIN_BOTTOM_US (46 * MS)
 /* What comes after is the least over this long, from one RTT after the pulse. */
-#define DRAIN_AFTER_US (T(AFTW, 70) * MS)
-/* A fall is sharp if it outruns a mean over this long. */
-#define DRAIN_SHARP_US (T(QUICKT, 30) * MS)
+#define DRAIN_AFTER_US (34 * MS)
+/* A fall is sharp if it outruns a mean over this long, by this much of the queue. */
+#define DRAIN_SHARP_US (32 * MS)
+#define DRAIN_SHARP_PERCENT 28
+/* What is in flight cannot argue a queue down below the first, or up by more than the second. */
+#define DRAIN_TOP_LEAST_US (18 * MS)
+#define DRAIN_TOP_UNSEEN_US (100 * MS)
+/* The base moves this much of the way to a floor that has passed a test. */
+#define DRAIN_BASE_PERCENT 20
+/* A rival keeps at least this much of Th_qd in the queue. */
+#define DRAIN_RIVAL_PERCENT 40
 /* Noise makes a dip now and then. It takes two more dips than none, and at most four are kept. */
 #define DRAIN_DIPS_TO_CONTEST 2U
 #define DRAIN_MAX_DIPS 4U
@@ -42,9 +54,11 @@ enum drain_verdict {
 
 struct drain {
 	/* From one experiment to the next. */
-	u32 recent_us, sharpest_us; /* a quick mean, and the most by which the delay fell below it */
+	u32 recent_us,
+		sharpest_us; /* a quick mean, and the most by which the delay fell below it */
 	u8 dips;
-	bool in_doubt; /* the latest left a queue */
+	bool concluded; /* there has been one */
+	bool in_doubt; /* the latest left a queue, or was the first */
 
 	bool running, pulsing;
 	u32 before_us, floor_us; /* the delay and the floor at the outset */
@@ -59,7 +73,11 @@ struct drain {
 static inline void drain_watch(struct drain *d, const struct path *m, const struct sample *x,
 			       bool expected)
 {
-	d->sharpest_us = expected ? cc_max(d->sharpest_us, cc_excess(d->recent_us, m->standing_us)) : 0;
+	/* Between sparse samples a slow fall would look sharp. */
+	u32 over_us = cc_clamp(x->elapsed_us, DRAIN_SHARP_US, 2 * DRAIN_SHARP_US);
+	u32 fall_us = cc_scale(cc_excess(d->recent_us, m->standing_us), DRAIN_SHARP_US, over_us);
+
+	d->sharpest_us = expected ? cc_max(d->sharpest_us, fall_us) : 0;
 	d->recent_us = cycle_smooth(d->recent_us, m->standing_us, x->elapsed_us, DRAIN_SHARP_US);
 }
 
@@ -67,34 +85,44 @@ static inline void drain_watch(struct drain *d, const struct path *m, const stru
 static inline u32 drain_top_us(const struct path *m, const struct cc_flow *f,
 			       const struct sample *x, u32 delivered)
 {
-	u32 flight_us = cc_excess(time_for(cc_excess(f->in_flight, 2), delivered),
-				  cc_max(x->back_us, m->roughness.hold_up_us));
+	u32 most_us = time_for(f->in_flight + 2, delivered);
+	u32 least_us = cc_excess(time_for(cc_excess(f->in_flight, 2), delivered),
+				 cc_max(x->back_us, m->roughness.hold_up_us));
 
-	return cc_clamp(flight_us, cc_max(m->standing_us, m->smooth_us),
-			m->standing_us + cc_max(m->floor_us, 100 * MS));
+	least_us = cc_min(least_us, m->standing_us + cc_max(m->floor_us, DRAIN_TOP_UNSEEN_US));
+	return cc_clamp(cc_max(m->standing_us, m->smooth_us), least_us,
+			cc_max(most_us, m->floor_us + DRAIN_TOP_LEAST_US));
 }
 
 /*
  * Beyond the queue, a pulse withholds what may be queue in disguise: a floor that
  * has risen, or a delay that the peer's clock puts on the way back.
  */
-static inline u32 drain_depth_us(const struct drain *d, const struct path *m, const struct sample *x)
+static inline u32 drain_depth_us(const struct drain *d, const struct path *m,
+				 const struct sample *x)
 {
 	u32 risen_us = cc_excess(m->floor_us, m->base_us + m->margin_us);
-	u32 doubt_us = d->in_doubt || d->dips ? d->top_us / 2 : percent(x->back_us, T(BACKD, 50));
+	u32 doubt_us = d->in_doubt || d->dips ? d->top_us / 2 :
+						percent(x->back_us, DRAIN_BACK_PERCENT);
 
-	return percent(cc_excess(d->top_us, m->floor_us), T(OWE, 125)) +
-	       cc_max(cc_min(risen_us, d->dips ? NO_DELAY : DRAIN_RETEST_US), cc_min(doubt_us, DRAIN_DEEPER_US));
+	return percent(cc_excess(d->top_us, m->floor_us), DRAIN_QUEUE_PERCENT) +
+	       cc_max(cc_min(risen_us, d->dips ? NO_DELAY : DRAIN_RETEST_US),
+		      cc_min(doubt_us, DRAIN_DEEPER_US));
 }
 
+/* top_us is from drain_top_us(). */
 static inline void drain_begin(struct drain *d, const struct path *m,
 			       const struct synctcp_params *p, const struct cc_flow *f,
-			       const struct sample *x)
+			       const struct sample *x, u32 top_us)
 {
 	d->running = d->pulsing = true;
+	d->top_us = top_us;
+	d->recent_us = cc_max(d->recent_us, m->standing_us);
 	d->before_us = cc_min(m->standing_us, m->smooth_us);
 	d->floor_us = m->floor_us;
-	d->pulse_end_us = f->now_us + cc_min(cc_scale(drain_depth_us(d, m, x), 100, 100 - DRAIN_PULSE_PERCENT), p->t_wait);
+	d->pulse_end_us = f->now_us +
+			  cc_min(cc_scale(drain_depth_us(d, m, x), 100, 100 - DRAIN_PULSE_PERCENT),
+				 p->t_wait);
 	d->since_us = d->bottom_sum_us = d->bottom_samples = 0;
 	d->low_us = d->after_us = NO_DELAY;
 }
@@ -111,7 +139,8 @@ static inline bool drain_end_pulse(struct drain *d, u32 now_us)
 
 static inline void drain_add(struct drain *d, const struct sample *x)
 {
-	u32 since_us = d->pulsing ? 0 : time_between(d->pulse_end_us + DRAIN_RECOVER_US, x->sent_at_us);
+	u32 since_us = d->pulsing ? 0 :
+				    time_between(d->pulse_end_us + DRAIN_RECOVER_US, x->sent_at_us);
 
 	if (!d->running || !since_us)
 		return;
@@ -138,15 +167,30 @@ static inline bool drain_answered(const struct drain *d, const struct path *m,
 	return (drain_emptied(d, m, p) && !d->dips) || d->since_us > d->top_us + DRAIN_AFTER_US;
 }
 
+static inline u32 drain_bottom_us(const struct drain *d)
+{
+	return d->bottom_sum_us / cc_max(d->bottom_samples, 1);
+}
+
 /* A mean against two minima, so that the rougher the path, the deeper a dip must be. */
 static inline bool drain_dipped(const struct drain *d, const struct path *m,
 				const struct synctcp_params *p)
 {
-	u32 bottom_us = d->bottom_sum_us / cc_max(d->bottom_samples, 1);
-
 	return d->after_us != NO_DELAY &&
 	       cc_min(d->before_us, d->after_us) >
-		       bottom_us + percent(p->th_emptied, T(DIP, 80)) + percent(m->roughness.fall_us, T(DIPR, 50));
+		       drain_bottom_us(d) + p->th_emptied + m->roughness.fall_us;
+}
+
+/* A flow that competes needs no dip to go on: it is enough that most of the queue stays. */
+static inline bool drain_withstood(const struct drain *d, const struct path *m,
+				   const struct synctcp_params *p, bool contested)
+{
+	if (p->coexist != SYNCTCP_FAIR || !p->drain_test)
+		return false;
+	if (!contested)
+		return d->in_doubt && path_queue_in(m, d->low_us) > p->th_qd / 2;
+	return cc_excess(d->before_us, d->low_us) <
+	       cc_excess(d->before_us, m->base_us) / 3 + p->th_qd / 2;
 }
 
 /*
@@ -158,22 +202,26 @@ static inline enum drain_verdict drain_conclude(struct drain *d, struct path *m,
 {
 	bool dipped = p->drain_test && drain_dipped(d, m, p);
 	u32 left_us = cc_excess(d->low_us, m->base_us + m->margin_us);
-	u32 expected_us = cc_min(cc_excess(d->before_us, d->floor_us), 2 * p->th_qd);
+	u32 expected_us = cc_clamp(cc_excess(d->before_us, d->floor_us), p->th_qd, 2 * p->th_qd);
 
-	d->running = d->pulsing = false;
-	d->in_doubt = dipped || !drain_emptied(d, m, p);
-	if (dipped && left_us > percent(p->th_qd, T(RIVQ, 26)))
+	if ((dipped || drain_withstood(d, m, p, contested)) &&
+	    left_us > OF_TH_QD(p, DRAIN_RIVAL_PERCENT))
 		d->dips = (u8)cc_min(d->dips + 1U, DRAIN_MAX_DIPS);
 	else
 		d->dips = (u8)cc_excess(d->dips, !dipped && left_us <= p->th_emptied ? 2 : 1);
-	if (d->dips >= (contested || (p->coexist && T(FAIR1, 0)) ? 1 : DRAIN_DIPS_TO_CONTEST))
+	d->running = d->pulsing = false;
+	d->in_doubt = dipped || !drain_emptied(d, m, p) || !d->concluded;
+	d->concluded = true;
+	if (d->dips >= (contested ? 1 : DRAIN_DIPS_TO_CONTEST))
 		return DRAIN_RIVAL;
 	if (dipped)
 		return DRAIN_DIP;
 	if (d->low_us + p->th_emptied >= d->floor_us)
-		m->base_us += percent(m->floor_us - m->base_us, T(CREEP, 25));
-	m->floor_us = d->low_us;
-	return p->drain_test && d->sharpest_us < percent(expected_us, T(SHARP, 45)) ? DRAIN_PATH : DRAIN_OURS;
+		m->base_us += percent(m->floor_us - m->base_us, DRAIN_BASE_PERCENT);
+	m->floor_us = cc_min(d->low_us, cc_max(d->before_us, m->floor_us));
+	return p->drain_test && d->sharpest_us < percent(expected_us, DRAIN_SHARP_PERCENT) ?
+		       DRAIN_PATH :
+		       DRAIN_OURS;
 }
 
 #endif

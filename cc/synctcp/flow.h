@@ -4,7 +4,7 @@
  *
  *   evidence   what does this ACK prove?              ../evidence.h, sample.h
  *   model      what is the path, whose is the queue?  model.h
- *   cycle      what rate follows?                     steps.h, backoff.h
+ *   cycle      what rate follows?                     steps.h, legacy.h, backoff.h
  *   output     what pacing and window carry it?       output.h
  *
  * A wrong belief must be cheap, and must be tested. So each reduction is an
@@ -19,9 +19,13 @@
 #include "steps.h"
 
 /* A pause is longer than the gaps of a slow flow, and than a server's usual thought. */
-#define FLOW_PAUSE_US (T(IDLE, 150) * MS)
-/* The longer it is, the more the path may have changed: the window halves again for each of these. */
+#define FLOW_PAUSE_US (150 * MS)
+/* The flow starts again from this much of its window. */
+#define FLOW_RESTART_PERCENT 60
+/* The longer it is, the more the path may have changed: the window halves for each of these. */
 #define FLOW_STALE_US (4 * CC_US_PER_S)
+/* What a timeout leaves of the rate. It is mostly a stall, and the window restarts anyway. */
+#define FLOW_TIMEOUT_PERCENT 64
 
 static inline void flow_init(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
@@ -41,11 +45,13 @@ static inline void flow_grow_wnd(struct flow *s, const struct synctcp_params *p,
 {
 	if (s->wnd / 2 >= f->max_in_flight)
 		return;
-	if (!s->contested && !start_pauses(&s->path, p, &s->sampler.sample, s->wnd))
+	if (s->regime == REGIME_START && !start_pauses(&s->path, p, &s->sampler.sample, s->wnd))
 		s->wnd = cc_min(s->wnd + acked, CC_MAX_CWND);
-	else if (s->contested && f->phase == CC_PHASE_OPEN)
-		s->wnd = cc_min(rival_increase(&s->rival, s->wnd, acked, s->path.base_us),
-				p->coexist == SYNCTCP_FAIR ? CC_MAX_CWND : p->th_t2s);
+	else if (s->regime != REGIME_START &&
+		 !cc_before(s->sampler.sample.sent_at_us, s->backoff.at_us))
+		s->wnd = cubic_increase(&s->cubic, s->wnd, acked, s->path.base_us);
+	if (s->regime == REGIME_CONTESTED && p->coexist == SYNCTCP_YIELD)
+		s->wnd = cc_min(s->wnd, p->th_t2s);
 }
 
 static inline bool flow_sample(struct flow *s, const struct synctcp_params *p,
@@ -60,10 +66,12 @@ static inline void flow_on_ack(struct flow *s, const struct synctcp_params *p, s
 {
 	bool sampled = CC_APART(flow_sample)(s, p, f, ack);
 	bool legacy = s->cycle.state == CC_STATE_LEGACY;
-	bool changed = drain_end_pulse(&s->drain, f->now_us) || legacy || f->phase == CC_PHASE_TIMEOUT;
+	bool changed = drain_end_pulse(&s->drain, f->now_us) || legacy ||
+		       f->phase == CC_PHASE_TIMEOUT;
 
 	s->backoff.acked = cc_min(s->backoff.acked + ack->acked, CC_MAX_CWND);
-	if (legacy || s->contested)
+	s->backoff.silent = false;
+	if (s->regime != REGIME_CYCLE)
 		CC_APART(flow_grow_wnd)(s, p, f, ack->acked);
 	if (sampled || ack->lost || ack->marked)
 		CC_APART(backoff_heed)(s, p, f, ack);
@@ -76,7 +84,7 @@ static inline void flow_on_ack(struct flow *s, const struct synctcp_params *p, s
 		CC_APART(output)(s, p, f, ack->acked);
 }
 
-/* Losses and marks are heeded on their ACKs. A timeout halves the rate, once for a run of them. */
+/* Losses and marks are heeded on their ACKs. A run of timeouts with no ACK between is one cut. */
 static inline void flow_on_congestion(struct flow *s, struct cc_flow *f, enum cc_cause cause)
 {
 	if (f->phase == CC_PHASE_OPEN)
@@ -84,24 +92,33 @@ static inline void flow_on_congestion(struct flow *s, struct cc_flow *f, enum cc
 	if (cause != CC_CAUSE_TIMEOUT)
 		return;
 	f->events |= CC_EVENT_TIMEOUT;
-	if (f->phase == CC_PHASE_TIMEOUT)
+	if (s->backoff.silent)
 		return;
-	if (s->contested) {
-		s->wnd = rival_reduce(&s->rival, s->wnd);
-	} else if (flow_starting(s)) {
-		s->wnd = cc_reno_ssthresh(s->wnd);
-	} else {
-		s->backoff.undo = s->backoff.undo ?: s->rate;
+	s->backoff.silent = true;
+	s->backoff.undo = s->backoff.undo ?: backoff_rate(s);
+	if (s->regime == REGIME_CYCLE) {
 		s->recall.tall = true;
-		flow_set_rate(s, percent(s->rate, T(RTO, 50)));
+		flow_set_rate(s, percent(s->rate, FLOW_TIMEOUT_PERCENT));
+	} else if (s->regime == REGIME_START) {
+		s->backoff.from = s->backoff.undo;
+		backoff_restrain(s, s->wnd, CUBIC_CUT);
+		flow_set_rate(s, backoff_rate(s));
+	} else {
+		s->wnd = cubic_reduce(&s->cubic, s->wnd, CUBIC_CUT);
 	}
 }
 
 static inline void flow_on_undo(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
 	if (s->backoff.undo) {
-		s->rate = cc_max(s->rate, s->backoff.undo);
-		s->backoff.undo = s->backoff.restraint_us = 0;
+		if (s->regime == REGIME_RESTRAINED && !s->backoff.proven)
+			backoff_release(s, f, s->backoff.undo);
+		else if (s->regime == REGIME_CYCLE)
+			s->rate = cc_max(s->rate, s->backoff.undo);
+		else
+			s->wnd = cc_max(s->wnd, segments_in(s->backoff.undo, s->path.standing_us) /
+							SEGMENT);
+		s->backoff.undo = 0;
 		s->backoff.measuring = false;
 		f->events |= CC_EVENT_UNDO;
 	}
@@ -110,31 +127,39 @@ static inline void flow_on_undo(struct flow *s, const struct synctcp_params *p, 
 	output(s, p, f, 0);
 }
 
-/* Others may have come or gone, so a flow starts again, from half of what it had. */
+/* Others may have come or gone, so a flow starts again, from less than it had. */
 static inline void flow_on_restart(struct flow *s, const struct synctcp_params *p,
 				   struct cc_flow *f, u32 idle_us)
 {
-	if (idle_us < FLOW_PAUSE_US + s->path.floor_us + (s->rate ? time_for(4, s->rate) : 0))
+	/* The wait for a timeout is no pause. */
+	if (f->phase == CC_PHASE_TIMEOUT ||
+	    idle_us < FLOW_PAUSE_US + s->path.floor_us + (s->rate ? time_for(4, s->rate) : 0))
 		return;
-	if (s->cycle.state != CC_STATE_LEGACY && !s->contested)
-		s->wnd = segments_in(s->rate, s->path.floor_us) / SEGMENT;
-	s->wnd = cc_max(percent(s->wnd, T(RESTART, 50)) >> cc_min(idle_us / FLOW_STALE_US, 31), cc_min(f->initial_cwnd, s->contested ? s->wnd : NO_DELAY));
+	if (s->regime == REGIME_CYCLE) {
+		s->wnd = cc_max(segments_in(s->rate, s->path.floor_us) / SEGMENT, f->initial_cwnd);
+		s->regime = REGIME_START;
+	}
+	if (s->cycle.state != CC_STATE_LEGACY)
+		cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
+	s->wnd =
+		cc_max(percent(s->wnd, FLOW_RESTART_PERCENT) >> cc_min(idle_us / FLOW_STALE_US, 31),
+		       cc_min(f->initial_cwnd, s->wnd));
 	s->drain.running = s->drain.pulsing = s->backoff.measuring = s->full = false;
 	s->backoff.at_us = f->now_us;
 	recall_forget(&s->recall);
-	path_settle(&s->path);
+	path_settle(&s->path, s->path.floor_us);
 	sampler_begin(&s->sampler, f->now_us);
-	cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
 	output(s, p, f, 0);
 }
 
 static inline enum cc_reason flow_reason(const struct flow *s, const struct synctcp_params *p)
 {
-	if (s->contested)
+	if (s->regime == REGIME_CONTESTED)
 		return p->coexist == SYNCTCP_FAIR ? CC_REASON_COMPETING : CC_REASON_YIELDING;
-	if (s->backoff.restraint_us || loss_heavy(&s->loss, p))
+	if (s->regime == REGIME_RESTRAINED || loss_heavy(&s->loss, p))
 		return CC_REASON_LOSS;
-	return roughness_us(&s->path.roughness) > p->th_emptied / 2 ? CC_REASON_ROUGH_PATH : CC_REASON_NONE;
+	return roughness_us(&s->path.roughness) > p->th_emptied / 2 ? CC_REASON_ROUGH_PATH :
+								      CC_REASON_NONE;
 }
 
 static inline void flow_report(const struct flow *s, struct cc_report *report)

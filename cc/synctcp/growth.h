@@ -10,7 +10,42 @@
 #include "meter.h"
 
 /* A flow with fewer segments than this in a queue of Th_qd has a low rate. */
-#define GROWTH_LOW_RATE_SEGMENTS T(LOWSEG, 9)
+#define GROWTH_LOW_RATE_SEGMENTS 4
+/* The mark, of Th_qd: clear of the noise of an empty queue, and early in its rise. */
+#define GROWTH_MARK_PERCENT 37
+/* There is room below this much of Th_emptied, and this much of the queue that a climb makes. */
+#define GROWTH_ROOM_PERCENT 40
+#define GROWTH_LEEWAY_PERCENT 10
+/* Alpha's factor as a queue appears, and the height, of Th_qd, from which alpha falls no more. */
+#define GROWTH_LINGER_PERCENT 27
+#define GROWTH_CREEP_PERCENT 76
+/* A change shows after an RTT, and is certain a reading later: this much of one, and this time. */
+#define GROWTH_LAG_PERCENT 160
+#define GROWTH_LAG_US (18 * MS)
+
+/* A climb's first step makes this much queue, and a little more on a rough path. */
+#define CLIMB_SEED_US 140U
+#define CLIMB_SEED_MARGIN_PERCENT 8
+/* It is taken this far into Probing, when equation 6 has had its chance. */
+#define CLIMB_WAIT_US (170 * MS)
+/* Each gain adds this much of itself to the climb, and more as the climb nears the rate. */
+#define CLIMB_GAIN_PERCENT 36
+#define CLIMB_BOLD_PERCENT 88
+#define CLIMB_BOLD_SLOPE 1300
+/* The most of the rate that is gained in one lag. */
+#define CLIMB_MAX_PERCENT 56
+/* The reach: a queue of this much of Th_qd, and this much of the climb, over what is delivered. */
+#define CLIMB_QUEUE_PERCENT 82
+#define CLIMB_REACH_PERCENT 21
+/* With a queue it fades over this much of a lag. */
+#define CLIMB_FADE_PERCENT 86
+
+/* Levelling goes this much of the way: three cycles converge, and an error is damped. */
+#define LEVEL_PERCENT 63
+/* Doubt, of the rate: always, with a roughness of Th_qd, and when all the growth was unseen. */
+#define LEVEL_DOUBT_PERCENT 4
+#define LEVEL_ROUGH_PERCENT 170
+#define LEVEL_UNSEEN_PERCENT 75
 
 struct growth {
 	u32 climb; /* what the rate gains in one lag while there is no queue */
@@ -26,29 +61,29 @@ static inline void growth_restart(struct growth *g, u32 rate)
 	g->marked = 0;
 }
 
-/* Clear of the noise of an empty queue, and early in its rise. */
 static inline u32 growth_mark_us(const struct synctcp_params *p)
 {
-	return percent(p->th_qd, T(MARK, 28));
+	return OF_TH_QD(p, GROWTH_MARK_PERCENT);
 }
 
 /* On a full link a climb soon makes several times this much queue, so less does not end it. */
 static inline u32 growth_leeway_us(const struct growth *g, const struct path *m, u32 rate)
 {
-	return percent(cc_scale(g->climb, path_loop_us(m), rate), T(LEE, 18));
+	return percent(cc_scale(g->climb, path_loop_us(m), rate), GROWTH_LEEWAY_PERCENT);
 }
 
 static inline bool growth_has_room(const struct growth *g, const struct path *m,
 				   const struct synctcp_params *p, u32 rate)
 {
-	return path_queue_us(m) <= percent(p->th_emptied, T(EMPTY, 50)) + growth_leeway_us(g, m, rate);
+	return path_queue_us(m) <=
+	       percent(p->th_emptied, GROWTH_ROOM_PERCENT) + growth_leeway_us(g, m, rate);
 }
 
 /*
  * Alpha, evened out.
  *
  * Equation 6 hurries through the short queues, which fill the link just as well,
- * and creeps up to Th_qd. A factor of 1/5 to 6/5 reverses that, so a cycle adds
+ * and creeps up to Th_qd. A factor of about 1/4 to 5/4 reverses that, so a cycle adds
  * about as much as a paper flow's does.
  *
  * At low rates one segment per T_win from every flow overshoots Th_qd several
@@ -64,38 +99,47 @@ static inline u32 growth_alpha(const struct growth *g, const struct cycle *c, co
 	if (!p->even_growth)
 		return cycle_alpha(c, p, qd_us);
 	if (!growth_has_room(g, m, p, rate))
-		factor = percent(SEGMENT, T(LINGER, 20)) + cc_scale(SEGMENT, qd_us, p->th_qd);
+		factor = percent(SEGMENT, GROWTH_LINGER_PERCENT) +
+			 cc_scale(SEGMENT, qd_us, p->th_qd);
 	factor = cc_min(factor, cc_sqrt(cc_min(size, 2 * SEGMENT) * SEGMENT));
-	return cc_scale(cycle_alpha(c, p, cc_min(qd_us, percent(p->th_qd, T(ROOM, 85)))), factor, SEGMENT);
+	return cc_scale(cycle_alpha(c, p, cc_min(qd_us, OF_TH_QD(p, GROWTH_CREEP_PERCENT))), factor,
+			SEGMENT);
 }
 
 /* From a change of the rate to its effect on the queue that we see. */
 static inline u32 growth_lag_us(const struct path *m)
 {
-	return percent(m->floor_us, T(TAUF, 170)) + percent(m->window_us, T(TAUW, 140)) + T(TAU, 20) * MS;
+	return percent(m->floor_us, GROWTH_LAG_PERCENT) + m->window_us + GROWTH_LAG_US;
 }
 
 /*
  * While there is no queue the rate also climbs, ever faster. It starts gently,
  * since most gaps are the small one that a reduction leaves. It stays within
  * reach of what the link delivers, which bounds the queue that it can make,
- * however late that is seen. Returns the gain.
+ * however late that is seen. t_us is the time in Probing. Returns the gain.
  */
 static inline u32 growth_climb(struct growth *g, const struct path *m,
-			       const struct synctcp_params *p, u32 rate, u32 delivered, u32 elapsed_us, u32 t_us)
+			       const struct synctcp_params *p, u32 rate, u32 delivered,
+			       u32 elapsed_us, u32 t_us)
 {
-	u32 lag_us = growth_lag_us(m), reach, gain;
+	u32 seed_us = (t_us > CLIMB_WAIT_US) * CLIMB_SEED_US +
+		      percent(m->margin_us, CLIMB_SEED_MARGIN_PERCENT);
+	u32 lag_us = growth_lag_us(m), reach, gain, bold;
 
 	g->best_climb = cc_max(g->best_climb, g->climb);
 	if (!growth_has_room(g, m, p, rate)) {
-		g->climb = cycle_smooth(g->climb, 0, elapsed_us, percent(lag_us, T(CDECAY, 62)));
+		g->climb =
+			cycle_smooth(g->climb, 0, elapsed_us, percent(lag_us, CLIMB_FADE_PERCENT));
 		return 0;
 	}
-	g->climb = cc_max(g->climb, cc_scale(rate, (t_us > T(SEEDT, 150) * MS) * T(SEED_, 27) * 10 + percent(m->margin_us, T(SEEDR, 20)), path_loop_us(m)));
-	reach = sum(path_rate_for(m, delivered, percent(p->th_qd, T(CAPQ, 117))), percent(g->climb, T(CAPC, 44)));
-	gain = cc_min(cc_scale(g->climb, cc_min(elapsed_us, lag_us), lag_us), cc_excess(reach, rate));
-	g->climb = sum(g->climb, percent(gain, T(CG, 37) + cc_min(cc_scale(g->climb, T(CG2, 15) * 100, rate), T(CG3, 70))));
-	g->climb = cc_min(g->climb, percent(rate, T(CMAX, 56)));
+	g->climb = cc_max(g->climb, cc_scale(rate, seed_us, path_loop_us(m)));
+	reach = sum(path_rate_for(m, delivered, OF_TH_QD(p, CLIMB_QUEUE_PERCENT)),
+		    percent(g->climb, CLIMB_REACH_PERCENT));
+	gain = cc_min(cc_scale(g->climb, cc_min(elapsed_us, lag_us), lag_us),
+		      cc_excess(reach, rate));
+	bold = cc_min(cc_scale(g->climb, CLIMB_BOLD_SLOPE, rate), CLIMB_BOLD_PERCENT);
+	g->climb = sum(g->climb, percent(gain, CLIMB_GAIN_PERCENT + bold));
+	g->climb = cc_min(g->climb, percent(rate, CLIMB_MAX_PERCENT));
 	return gain;
 }
 
@@ -103,7 +147,8 @@ static inline u32 growth_climb(struct growth *g, const struct path *m,
 static inline void growth_book(struct growth *g, const struct path *m,
 			       const struct synctcp_params *p, u32 rate, u32 elapsed_us)
 {
-	g->seen = cycle_smooth(g->seen, rate, elapsed_us, m->floor_us + p->t_win + m->window_us / 2);
+	g->seen =
+		cycle_smooth(g->seen, rate, elapsed_us, m->floor_us + p->t_win + m->window_us / 2);
 	if (path_queue_in(m, m->smooth_us) <= growth_mark_us(p))
 		g->marked = g->seen;
 }
@@ -121,17 +166,21 @@ static inline void growth_book(struct growth *g, const struct path *m,
 static inline u32 growth_level(struct growth *g, const struct path *m,
 			       const struct synctcp_params *p, u32 rate, u32 reduced)
 {
-	u32 rise_us = cc_excess(path_queue_in(m, cc_max(m->standing_us, m->smooth_us)), growth_mark_us(p));
+	u32 rise_us = cc_excess(path_queue_in(m, cc_max(m->standing_us, m->smooth_us)),
+				growth_mark_us(p));
 	u32 added = cc_excess(rate, g->marked), unseen = cc_excess(rate, g->seen), doubt;
 
 	if (!g->marked || rise_us < p->th_qd / 2 || added <= unseen)
 		return reduced;
-	g->fair = cc_clamp(cc_scale(added, path_loop_us(m), rise_us), reduced / 2, cc_scale(reduced, 3, 1));
-	doubt = sum(percent(reduced, T(DOUBT, 5)), cc_scale(reduced, percent(m->roughness.fall_us, T(DOUBTR, 133)), p->th_qd));
-	doubt = sum(doubt, percent(cc_scale(cc_scale(reduced, unseen, added), unseen, added), T(DOUBTU, 56)));
-	/* Half of the way: three cycles converge, and an error is damped. */
-	return sum(reduced, percent(cc_excess(g->fair, sum(reduced, doubt)), T(LEVEL, 50))) -
-	       percent(cc_excess(reduced, sum(g->fair, doubt)), T(LEVEL, 50));
+	g->fair = cc_clamp(cc_scale(added, path_loop_us(m), rise_us), reduced / 2,
+			   cc_scale(reduced, 3, 1));
+	doubt = sum(percent(reduced, LEVEL_DOUBT_PERCENT),
+		    cc_scale(reduced, percent(m->roughness.fall_us, LEVEL_ROUGH_PERCENT),
+			     p->th_qd));
+	doubt = sum(doubt, percent(cc_scale(cc_scale(reduced, unseen, added), unseen, added),
+				   LEVEL_UNSEEN_PERCENT));
+	return sum(reduced, percent(cc_excess(g->fair, sum(reduced, doubt)), LEVEL_PERCENT)) -
+	       percent(cc_excess(reduced, sum(g->fair, doubt)), LEVEL_PERCENT);
 }
 
 #endif

@@ -3,8 +3,8 @@
  * Whose is the loss? What goes on being lost with no queue, after the rate has
  * been cut, is the path's own: its background. Only loss beyond that is congestion.
  *
- * Each loss adds a segment to a debt, and each segment sent pays off half as much
- * again as the background. A clean path has none, and there every loss counts.
+ * Each loss adds a segment to a debt, and each segment sent pays off rather more
+ * than the background. A clean path has none, and there every loss counts.
  */
 #ifndef CC_SYNCTCP_LOSS_H
 #define CC_SYNCTCP_LOSS_H
@@ -12,15 +12,24 @@
 #include "path.h"
 
 /* The background is that of this many losses, or else of this time. */
-#define LOSS_MEMORY (T(LMEM, 32) * SEGMENT)
-#define LOSS_MEMORY_US (T(LMEMT, 2500) * MS)
+#define LOSS_MEMORY (44 * SEGMENT)
+#define LOSS_MEMORY_US (2700 * MS)
 /* Chance alone runs up a debt of a few segments, and a fade one of this long's background. */
-#define LOSS_CHANCE (T(LH0, 4) * SEGMENT)
-#define LOSS_FADE_US (T(LH, 500) * MS)
+#define LOSS_CHANCE (6 * SEGMENT)
+#define LOSS_FADE_US (880 * MS)
 /* A background of less than a loss in this time excuses none. */
-#define LOSS_RARE_US (T(LHT, 20) * CC_US_PER_S)
+#define LOSS_RARE_US (44 * CC_US_PER_S)
 /* Enough segments to tell 5% from 10%. */
-#define LOSS_HEAVY_SEGMENTS T(LALLN, 400)
+#define LOSS_HEAVY_SEGMENTS 300
+/* A burst counts as so many losses towards that, since it is one event. */
+#define LOSS_BURST 2U
+/* The first few segments prove little: they are weighed against so many that arrived. */
+#define LOSS_PRIOR (30 * SEGMENT)
+/* What a segment pays: this much of the background, and at least 0.02%, of WHOLE. */
+#define LOSS_PAID_PERCENT 170
+#define LOSS_LEAST_PAID 14U
+/* A start presumes the worst background. It has no more credit than a flow of this rate. */
+#define LOSS_START_RATE (20U << RATE_SHIFT)
 
 struct loss {
 	u32 lost, sent; /* in SEGMENT, while we could not be the cause */
@@ -34,7 +43,7 @@ struct losses {
 	u32 lost, sent; /* segments */
 	u32 rate;
 	bool blameless; /* no queue, and a rate below the one that lost before */
-	bool starting; /* no queue, and too early to know the background */
+	bool starting; /* too early to know the background */
 };
 
 static inline u32 loss_tolerated(const struct synctcp_params *p)
@@ -54,15 +63,16 @@ static inline void loss_forget(struct loss *l, u32 cut)
 	l->sent = less_cut(l->sent, cut);
 }
 
-static inline void loss_learn(struct loss *l, const struct synctcp_params *p, const struct losses *n)
+static inline void loss_learn(struct loss *l, const struct synctcp_params *p,
+			      const struct losses *n)
 {
 	l->lost = sum(l->lost, cc_scale(n->lost, SEGMENT, 1));
 	l->sent = sum(l->sent, cc_scale(n->sent, SEGMENT, 1));
 	if (l->lost > LOSS_MEMORY ||
 	    l->sent >= sum(segments_in(n->rate, LOSS_MEMORY_US), LOSS_HEAVY_SEGMENTS * SEGMENT))
 		loss_forget(l, WHOLE / 4);
-	/* The first few segments prove little. */
-	l->background = cc_min(cc_scale(l->lost, WHOLE, sum(l->sent, T(LPRIOR, 26) * SEGMENT)), loss_tolerated(p));
+	l->background =
+		cc_min(cc_scale(l->lost, WHOLE, sum(l->sent, LOSS_PRIOR)), loss_tolerated(p));
 }
 
 /* The debt that the background explains. */
@@ -75,17 +85,19 @@ static inline u32 loss_credit(u32 background, u32 rate)
 /* Returns whether these losses are congestion. */
 static inline bool loss_add(struct loss *l, const struct synctcp_params *p, const struct losses *n)
 {
+	u32 rate = n->starting ? cc_min(n->rate, LOSS_START_RATE) : n->rate;
 	u32 background, paid;
 
-	/* A burst counts as three, since it is one event. */
-	l->overall = cycle_smooth(l->overall, cc_scale(WHOLE << 8, cc_min(n->lost, 3), n->sent),
+	l->overall = cycle_smooth(l->overall,
+				  cc_scale(WHOLE << 8, cc_min(n->lost, LOSS_BURST), n->sent),
 				  n->sent, LOSS_HEAVY_SEGMENTS);
 	if (n->blameless)
 		loss_learn(l, p, n);
 	background = n->starting ? loss_tolerated(p) : l->background;
-	paid = cc_scale(n->sent, cc_max(percent(background, T(LALLOW, 150)), T(LA0, 13)), WHOLE / SEGMENT);
+	paid = cc_scale(n->sent, cc_max(percent(background, LOSS_PAID_PERCENT), LOSS_LEAST_PAID),
+			WHOLE / SEGMENT);
 	l->debt = sum(cc_excess(l->debt, paid), cc_scale(n->lost, SEGMENT, 1));
-	if (!n->lost || (!loss_heavy(l, p) && l->debt <= loss_credit(background, n->starting ? cc_min(n->rate, 256 * 20) : n->rate)))
+	if (!n->lost || (!loss_heavy(l, p) && l->debt <= loss_credit(background, rate)))
 		return false;
 	/* The reduction that follows will show the background afresh. */
 	l->debt = 0;

@@ -11,10 +11,13 @@
 
 /* A stretch covers several bursts, several times the roughness, and part of a long RTT. */
 #define METER_SEGMENTS 16U
-#define METER_MIN_US (T(OMETER, 17) * MS)
-#define METER_PER_ROUGHNESS T(OMR, 5)
+#define METER_MIN_US (14 * MS)
+#define METER_PER_ROUGHNESS 15
+#define METER_RTT_PERCENT 11
 /* The mean fits within Waiting. */
-#define METER_MEAN_US (T(DSLOW, 200) * MS)
+#define METER_MEAN_US (215 * MS)
+/* The best rate outlasts a spell of wrong verdicts, but not a link that stays slow. */
+#define METER_BEST_US (20 * CC_US_PER_S)
 
 struct reading {
 	u32 delivered, sent; /* rates */
@@ -26,6 +29,7 @@ struct reading {
 struct meter {
 	u32 began_at_us, began_sent_at_us, began_delivered, began_standing_us;
 	struct reading reading; /* the latest */
+	u32 best; /* the most that the link has lately carried */
 	u32 mean, mean_span_us; /* of the delivered rates since the meter was restarted */
 };
 
@@ -52,9 +56,16 @@ static inline void meter_restart(struct meter *t, const struct path *m, const st
 	t->mean_span_us = 0;
 }
 
+/* A rate that the link has certainly carried. ACKs that catch up would overstate it. */
+static inline u32 meter_proven(const struct meter *t)
+{
+	return cc_min(t->reading.delivered, t->reading.sent);
+}
+
 static inline u32 meter_stretch_us(const struct path *m)
 {
-	return cc_max(METER_MIN_US + METER_PER_ROUGHNESS * m->roughness.fall_us, percent(m->floor_us, T(OMF, 12)));
+	return cc_max(METER_MIN_US + METER_PER_ROUGHNESS * m->roughness.fall_us,
+		      percent(m->floor_us, METER_RTT_PERCENT));
 }
 
 /* Returns whether a stretch of at least this time has ended, and there is a new reading. */
@@ -75,6 +86,7 @@ static inline bool meter_read(struct meter *t, const struct path *m, const struc
 	};
 	t->mean_span_us = cc_min(sum(t->mean_span_us, span_us), METER_MEAN_US);
 	t->mean = cycle_smooth(t->mean, t->reading.delivered, span_us, t->mean_span_us);
+	t->best = cc_max(meter_proven(t), cycle_smooth(t->best, 0, span_us, METER_BEST_US));
 	meter_begin(t, m, f, x);
 	return true;
 }
@@ -83,12 +95,6 @@ static inline bool meter_read(struct meter *t, const struct path *m, const struc
 static inline bool meter_behind(const struct meter *t, u32 by)
 {
 	return t->reading.sent > percent(t->reading.delivered, 100 + by);
-}
-
-/* A rate that the link has certainly carried. ACKs that catch up would overstate it. */
-static inline u32 meter_proven(const struct meter *t)
-{
-	return cc_min(t->reading.delivered, t->reading.sent);
 }
 
 #endif

@@ -6,39 +6,57 @@
 #include "state.h"
 
 /* Other flows' pulses end this much later than ours at most. */
-#define MODEL_SHADOW_US (T(SHADOW, 100) * MS)
+#define MODEL_SHADOW_US (60 * MS)
+/* A flow that is down to this much of its best rate makes no queue, whatever it believes. */
+#define MODEL_STARVED_PERCENT 32
+/* Above this much of Th_qd a queue may be drained by others; higher while our own still rises. */
+#define MODEL_CALM_PERCENT 125
+#define MODEL_RISING_PERCENT 420
 
 /* Whether a fall in the delay would be the path's doing. */
 static inline bool model_calm(const struct flow *s, const struct synctcp_params *p)
 {
+	bool rising = s->growth.marked && s->cycle.t_us < p->t_wait / 2;
+
+	if (s->regime == REGIME_CYCLE && s->rate < percent(s->meter.best, MODEL_STARVED_PERCENT))
+		return true;
 	if (s->drain.running)
 		return s->drain.since_us > MODEL_SHADOW_US;
-	return s->contested || path_queue_us(&s->path) <= percent(p->th_qd, T(RTRUST, 67));
+	return s->regime == REGIME_CONTESTED ||
+	       path_queue_us(&s->path) <=
+		       OF_TH_QD(p, rising ? MODEL_RISING_PERCENT : MODEL_CALM_PERCENT);
 }
 
 /* A flow that its application limits may still have enough in flight to make a signal. */
 static inline bool model_loaded(const struct flow *s, const struct synctcp_params *p,
 				const struct cc_flow *f, const struct cc_ack *ack)
 {
-	u32 full = s->cycle.state == CC_STATE_LEGACY ? s->wnd : segments_in(s->rate, s->path.floor_us + p->th_qd) / SEGMENT;
+	u32 full = s->cycle.state == CC_STATE_LEGACY ?
+			   s->wnd :
+			   segments_in(s->rate, s->path.floor_us + p->th_qd) / SEGMENT;
 
 	return !ack->limited || f->in_flight >= full / 2;
 }
 
 /* A reading counts from when the link became full, so that it is the flow's share. */
-static inline void model_meter(struct flow *s, const struct synctcp_params *p, const struct cc_flow *f)
+static inline void model_meter(struct flow *s, const struct synctcp_params *p,
+			       const struct cc_flow *f)
 {
 	const struct sample *x = &s->sampler.sample;
 	const struct path *m = &s->path;
-	bool starting = flow_starting(s), was_full = s->full;
+	bool starting = s->regime == REGIME_START, was_full = s->full;
 	u32 stretch_us = starting ? START_STRETCH_US : meter_stretch_us(m);
 
-	s->full = s->loaded && (s->backoff.measuring || path_queue_in(m, starting ? x->delay_us : m->standing_us) > p->th_emptied);
+	s->full = s->loaded &&
+		  (s->backoff.measuring ||
+		   path_queue_in(m, starting ? x->delay_us : m->standing_us) > p->th_emptied);
 	s->read = false;
 	if (!s->loaded || (s->full && !was_full))
 		meter_restart(&s->meter, m, f, x);
 	else
-		s->read = meter_read(&s->meter, m, f, x, s->backoff.measuring ? cc_max(stretch_us, m->floor_us / 2) : stretch_us);
+		s->read = meter_read(&s->meter, m, f, x,
+				     s->backoff.measuring ? cc_max(stretch_us, m->floor_us / 2) :
+							    stretch_us);
 }
 
 static inline void model_add(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,

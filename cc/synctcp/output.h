@@ -12,10 +12,14 @@
 #include "state.h"
 
 /* Room for the queue at a signal, and for two pairs. */
-#define OUTPUT_QUEUE_PERCENT T(CSLACK, 125)
-#define OUTPUT_SPARE_SEGMENTS T(SPARE, 4)
+#define OUTPUT_QUEUE_PERCENT 78
+#define OUTPUT_SPARE_SEGMENTS 4
 /* Beside a rival the window rules, and pacing only sizes the bursts. */
-#define OUTPUT_RIVAL_PERCENT T(RPACE, 120)
+#define OUTPUT_RIVAL_PERCENT 200
+/* In restraint pacing rules, since a burst would overflow the buffer. */
+#define OUTPUT_RESTRAINED_PERCENT 92
+/* There a short hold-up may be the buffer itself: at most this much of an RTT is covered. */
+#define OUTPUT_HOLD_UP_PERCENT 16
 
 /* 4 Gbit/s: from here on the stack's largest bursts need a timer every 130 us. */
 #define OUTPUT_BYPASS_BPS 500000000U
@@ -28,24 +32,35 @@ static inline u32 output_pace(const struct flow *s, const struct synctcp_params 
 {
 	const struct path *m = &s->path;
 
-	if (flow_starting(s))
+	if (s->regime == REGIME_START)
 		return start_pace(m, p, s->wnd, s->rate);
 	if (s->cycle.state == CC_STATE_LEGACY)
-		return percent(rate_of(s->wnd, m->standing_us), OUTPUT_RIVAL_PERCENT);
+		return percent(rate_of(s->wnd, m->standing_us), s->regime == REGIME_CONTESTED ?
+									OUTPUT_RIVAL_PERCENT :
+									OUTPUT_RESTRAINED_PERCENT);
 	if (s->drain.pulsing)
 		return percent(s->rate, DRAIN_PULSE_PERCENT);
 	/* In Emptying the samples still show the queue that has been dealt with. */
-	return s->cycle.state == CC_STATE_EMPTYING ? s->rate : path_pace_of(m, s->rate, path_queue_us(m));
+	return s->cycle.state == CC_STATE_EMPTYING ? s->rate :
+						     path_pace_of(m, s->rate, path_queue_us(m));
 }
 
 static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *p)
 {
 	const struct path *m = &s->path;
-	u32 cover_us = cc_max(m->floor_us + percent(p->th_qd, OUTPUT_QUEUE_PERCENT), s->drain.running ? s->drain.top_us : 0);
+	u32 cover_us = cc_max(m->floor_us + OF_TH_QD(p, OUTPUT_QUEUE_PERCENT),
+			      s->drain.running ? s->drain.top_us : 0);
+	u32 hold_up_us = m->roughness.hold_up_us;
 
+	if (s->regime == REGIME_RESTRAINED) {
+		if (hold_up_us <= p->th_qd)
+			hold_up_us =
+				cc_min(hold_up_us, percent(m->floor_us, OUTPUT_HOLD_UP_PERCENT));
+		return s->wnd + cc_scale(s->wnd, hold_up_us, m->standing_us);
+	}
 	if (s->cycle.state == CC_STATE_LEGACY)
 		return s->wnd;
-	cover_us += m->margin_us + (p->ack_slack ? m->roughness.hold_up_us : 0);
+	cover_us += m->margin_us + (p->ack_slack ? hold_up_us : 0);
 	return segments_in(s->rate, cover_us) / SEGMENT + OUTPUT_SPARE_SEGMENTS;
 }
 
@@ -54,23 +69,26 @@ static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *
  * window does its job: it is too small to hold a queue that counts, and at the
  * first sign of one, or of loss, pacing is back.
  */
-static inline void output_bypass(const struct flow *s, const struct synctcp_params *p, struct cc_flow *f, u32 pace)
+static inline void output_bypass(const struct flow *s, const struct synctcp_params *p,
+				 struct cc_flow *f, u32 pace)
 {
 	if (!p->pace_bypass || !s->path.sampled || s->path.standing_us >= OUTPUT_BYPASS_RTT_US ||
-	    f->pacing_Bps < OUTPUT_BYPASS_BPS || s->backoff.restraint_us)
+	    f->pacing_Bps < OUTPUT_BYPASS_BPS || s->regime == REGIME_RESTRAINED)
 		return;
-	f->cwnd = cc_min(f->cwnd, cc_max(segments_in(pace, 2 * s->path.floor_us) / SEGMENT, OUTPUT_BYPASS_SEGMENTS));
+	f->cwnd = cc_min(f->cwnd, cc_max(segments_in(pace, 2 * s->path.floor_us) / SEGMENT,
+					 OUTPUT_BYPASS_SEGMENTS));
 	f->pacing_Bps = CC_UNPACED;
 }
 
-/* After a timeout the stack has cut f->cwnd to what is in flight, and it regrows as in slow start. */
+/* After a timeout the stack has cut f->cwnd to what is in flight. It regrows as in slow start. */
 static inline void output(const struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
 			  u32 acked)
 {
 	u32 pace = output_pace(s, p);
 
-	f->cwnd = cc_clamp(output_wnd(s, p), 1, f->phase == CC_PHASE_TIMEOUT ? f->cwnd + acked : CC_MAX_CWND);
-	if (!flow_starting(s))
+	f->cwnd = cc_clamp(output_wnd(s, p), 1,
+			   f->phase == CC_PHASE_TIMEOUT ? f->cwnd + acked : CC_MAX_CWND);
+	if (s->regime != REGIME_START)
 		f->ssthresh = cc_max(f->cwnd, CC_MIN_CWND);
 	f->pacing_Bps = cc_max(pace, 1U << RATE_SHIFT) * (u64)f->mss >> RATE_SHIFT;
 	output_bypass(s, p, f, pace);

@@ -12,15 +12,17 @@
 #include "least.h"
 #include "roughness.h"
 
-/* Two samples on a wire. A longer window hides more noise, but also a queue that is rising. */
-#define PATH_MIN_WINDOW_US (T(WMIN, 17) * MS)
-#define PATH_MAX_WINDOW_US (T(WMAX, 150) * MS)
-#define PATH_WINDOW_PER_ROUGHNESS T(WK, 16)
+/* One sample on a wire. A longer window hides more noise, but also a queue that is rising. */
+#define PATH_MIN_WINDOW_US (10 * MS)
+#define PATH_MAX_WINDOW_US (460 * MS)
+#define PATH_WINDOW_PER_ROUGHNESS 23
+/* Of the roughness: about what the least of a window leaves of it. */
+#define PATH_MARGIN_PERCENT 88
 /*
  * The rate answers the queue one RTT and one window late, so it is steady only
  * if it answers more gently than a window of one RTT would.
  */
-#define PATH_SLACK_US (T(SLACK, 37) * MS)
+#define PATH_SLACK_US (45 * MS)
 
 struct path {
 	struct least least;
@@ -33,17 +35,17 @@ struct path {
 	bool sampled;
 };
 
-/* Forgets the queue, as after a pause. */
-static inline void path_settle(struct path *m)
+/* Forgets the samples so far: there has been a pause, or the start has outrun the filters. */
+static inline void path_settle(struct path *m, u32 delay_us)
 {
-	m->standing_us = m->smooth_us = m->floor_us;
-	least_reset(&m->least, m->floor_us);
+	m->standing_us = m->smooth_us = delay_us;
+	least_reset(&m->least, delay_us);
 }
 
 static inline void path_init(struct path *m, u32 rtt_us)
 {
 	m->floor_us = m->base_us = rtt_us;
-	path_settle(m);
+	path_settle(m, rtt_us);
 }
 
 static inline u32 path_queue_in(const struct path *m, u32 delay_us)
@@ -87,10 +89,11 @@ static inline void path_add(struct path *m, const struct synctcp_params *p, cons
 
 	/* The handshake's segments were small, and on a slow link that shows. */
 	if (!m->sampled)
-		path_init(m, x->delay_us);
+		path_init(m, cc_min(x->delay_us, 2 * m->floor_us));
 	m->sampled = true;
-	m->window_us = cc_min(PATH_MIN_WINDOW_US + PATH_WINDOW_PER_ROUGHNESS * rough_us, PATH_MAX_WINDOW_US);
-	m->margin_us = p->noise_margin ? percent(rough_us, T(MARGIN, 80)) : 0;
+	m->window_us = cc_min(PATH_MIN_WINDOW_US + PATH_WINDOW_PER_ROUGHNESS * rough_us,
+			      PATH_MAX_WINDOW_US);
+	m->margin_us = p->noise_margin ? percent(rough_us, PATH_MARGIN_PERCENT) : 0;
 	m->standing_us = least_add(&m->least, x->delay_us, x->elapsed_us, m->window_us);
 	if (!p->min_filter)
 		m->standing_us = x->delay_us;

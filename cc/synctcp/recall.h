@@ -9,6 +9,18 @@
 
 #include "meter.h"
 
+/* A queue is tall at this much of Th_qd: the cycle alone does not make one. */
+#define RECALL_TALL_PERCENT 210
+/* What was carried must be this much above the rate, and more than a cycle's queue explains. */
+#define RECALL_LOST_PERCENT 40
+#define RECALL_QUEUE_PERCENT 90
+/* The rate returns this much higher, since a reading is a little short. */
+#define RECALL_OVER_PERCENT 6
+/* If the link then carries this much of it, the next return is higher by a step, up to a limit. */
+#define RECALL_HELD_PERCENT 86
+#define RECALL_STEP_PERCENT 12U
+#define RECALL_MAX_PERCENT 93U
+
 struct recall {
 	u32 carried; /* the most since the rate last came back, or was found right */
 	u32 restored; /* the rate that it last came back to */
@@ -25,7 +37,9 @@ static inline void recall_forget(struct recall *r)
 static inline bool recall_is_due(const struct recall *r, const struct path *m,
 				 const struct synctcp_params *p, u32 rate)
 {
-	return p->refill && r->tall && r->carried > path_rate_for(m, rate, percent(p->th_qd, T(HELDQ, 100)));
+	return p->refill && r->tall &&
+	       r->carried > cc_max(percent(rate, 100 + RECALL_LOST_PERCENT),
+				   path_rate_for(m, rate, OF_TH_QD(p, RECALL_QUEUE_PERCENT)));
 }
 
 /*
@@ -34,10 +48,10 @@ static inline bool recall_is_due(const struct recall *r, const struct path *m,
  */
 static inline u32 recall_rate(struct recall *r)
 {
-	bool held = r->restored && r->carried >= percent(r->restored, T(CARRY, 85));
+	bool held = r->restored && r->carried >= percent(r->restored, RECALL_HELD_PERCENT);
 
-	r->bonus = (u8)(held ? cc_min(r->bonus + T(XSTEP, 15), T(XMAX, 60)) : 0);
-	r->restored = percent(r->carried, 100 + T(X0, 3) + r->bonus);
+	r->bonus = (u8)(held ? cc_min(r->bonus + RECALL_STEP_PERCENT, RECALL_MAX_PERCENT) : 0);
+	r->restored = percent(r->carried, 100 + RECALL_OVER_PERCENT + r->bonus);
 	recall_forget(r);
 	return r->restored;
 }

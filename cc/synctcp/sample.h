@@ -13,7 +13,7 @@
 #include "units.h"
 
 /* A timestamp's tick, and the error of oneway.h's clock, look like this much queue. */
-#define SAMPLE_BACK_DOUBT_US (T(TSQ, 18) * 100)
+#define SAMPLE_BACK_DOUBT_US 2300U
 
 struct sample {
 	u32 delay_us; /* the least RTT, without the queue on the way back */
@@ -61,11 +61,12 @@ static inline bool sampler_add(struct sampler *s, const struct synctcp_params *p
 {
 	struct sample *x = &s->sample;
 
+	/* A whole recovery may go by without an RTT, and later losses must be heard. */
+	x->sent_at_us = f->now_us - (ack->rtt_us ?: x->latest_us + x->back_us);
 	if (!ack->rtt_us)
 		return false;
 	x->back_us = sampler_back_us(s, p, f, ack);
 	x->latest_us = ack->rtt_us - x->back_us;
-	x->sent_at_us = f->now_us - ack->rtt_us;
 	x->delay_us = p->min_filter ? cc_min(x->delay_us, x->latest_us) : x->latest_us;
 	x->most_us = cc_max(x->most_us, ack->rtt_us);
 	x->elapsed_us = cc_min(f->now_us - s->began_at_us, CYCLE_MAX_ELAPSED_US);

@@ -14,8 +14,15 @@
 /* A smaller window goes out as fast as this one would, or short transfers would end late. */
 #define START_TRAIN_SEGMENTS 64U
 /* The link is full when it falls this far behind. Jitter seldom does that for 16 segments. */
-#define START_BEHIND_PERCENT T(SSLOPE, 15)
-#define START_STRETCH_US (T(SMETER, 4) * MS)
+#define START_BEHIND_PERCENT 12
+#define START_STRETCH_US (4 * MS)
+/* A window as small as this cannot overshoot by much, and only a tall queue stops it. */
+#define START_SMALL_SEGMENTS 28U
+#define START_TALL_PERCENT 83 /* of Th_qd */
+/* Queues, in hundredths of the RTT: to pause, to end, and to end though the link keeps up. */
+#define START_PAUSE_PERCENT 3
+#define START_END_PERCENT 6
+#define START_ANYWAY_PERCENT 30
 
 /*
  * Doubling during the two samples that end the start would add as much to the
@@ -25,26 +32,36 @@
 static inline bool start_pauses(const struct path *m, const struct synctcp_params *p,
 				const struct sample *x, u32 wnd)
 {
-	return p->start_exit && wnd >= T(RISEW, 43) &&
-	       x->latest_us + x->back_us + p->th_emptied / 2 >= x->most_us &&
-	       path_queue_in(m, cc_min(x->delay_us, x->latest_us)) > cc_max(p->th_emptied, percent(m->floor_us, T(SPAUSE, 4)));
+	u32 queue_us = path_queue_in(m, cc_min(x->delay_us, x->latest_us));
+	bool rising = x->latest_us + x->back_us + p->th_emptied / 2 >= x->most_us;
+
+	if (wnd < START_SMALL_SEGMENTS || !rising)
+		return p->start_exit &&
+		       queue_us > cc_max(OF_TH_QD(p, START_TALL_PERCENT), m->floor_us / 2);
+	return p->start_exit &&
+	       queue_us > cc_max(p->th_emptied, percent(m->floor_us, START_PAUSE_PERCENT));
 }
 
-/* After a reading that was taken with a queue. Trains queue behind each other on an idle link too. */
+/* After a reading with a queue. Trains queue behind each other on an idle link too. */
 static inline bool start_is_over(const struct path *m, const struct meter *t,
 				 const struct synctcp_params *p, u32 queue_us, u32 wnd)
 {
-	u32 enough_us = cc_max(2 * p->th_emptied, percent(m->floor_us, wnd < START_TRAIN_SEGMENTS ? 12 : T(SEN, 6)));
+	u32 enough_us = cc_max(2 * p->th_emptied,
+			       percent(m->floor_us,
+				       (wnd < START_TRAIN_SEGMENTS ? 2 : 1) * START_END_PERCENT));
 
 	if (!p->start_exit)
 		return path_qd_us(m, p) > p->th_qd;
 	if (t->reading.delivered >= rate_of(wnd, m->floor_us))
 		return false;
-	return queue_us > (meter_behind(t, START_BEHIND_PERCENT) ? enough_us : cc_max(p->th_qd, percent(m->floor_us, T(SQ, 25))));
+	return queue_us > (meter_behind(t, START_BEHIND_PERCENT) ?
+				   enough_us :
+				   cc_max(p->th_qd, percent(m->floor_us, START_ANYWAY_PERCENT)));
 }
 
 /* After a pause the trains are no faster than the rate before it, if there was one. */
-static inline u32 start_pace(const struct path *m, const struct synctcp_params *p, u32 wnd, u32 former_rate)
+static inline u32 start_pace(const struct path *m, const struct synctcp_params *p, u32 wnd,
+			     u32 former_rate)
 {
 	u32 train = p->start_exit ? rate_of(2 * START_TRAIN_SEGMENTS, m->floor_us) : 0;
 

@@ -1,17 +1,31 @@
 /* SPDX-License-Identifier: MIT OR GPL-2.0-only */
-/* What a flow remembers. Each stage writes only its own part. */
+/* What a flow remembers, and the moves that both the cycle and the response to loss make. */
 #ifndef CC_SYNCTCP_STATE_H
 #define CC_SYNCTCP_STATE_H
 
+#include "cubic.h"
 #include "drain.h"
 #include "growth.h"
 #include "loss.h"
 #include "recall.h"
-#include "rival.h"
 #include "start.h"
 
-/* Four pairs a second, so that ACKs keep coming and no timer fires. */
-#define FLOW_MIN_RATE (8U << RATE_SHIFT)
+/* Five segments a second, so that ACKs keep coming and no timer fires. */
+#define FLOW_MIN_RATE (5U << RATE_SHIFT)
+
+/* Two pairs, so that a loss is repaired without a timeout. */
+#define FLOW_MIN_CONTESTED_WND 4U
+
+/* Equation 5 takes what the link delivered to be at least this much of what was sent. */
+#define FLOW_DELIVERED_PERCENT 80
+
+/* What rules the flow. All but the cycle do it with a window, in Legacy. */
+enum regime {
+	REGIME_START,
+	REGIME_CYCLE,
+	REGIME_RESTRAINED, /* loss comes before the signal does */
+	REGIME_CONTESTED, /* a rival holds the queue; it still drains from time to time */
+};
 
 /* The response to loss. */
 struct backoff {
@@ -21,7 +35,9 @@ struct backoff {
 	u32 cut;
 	u32 from; /* the rate that lost */
 	u32 undo; /* the rate before a cut that may prove needless, or 0 */
-	u32 restraint_us; /* for how much longer growth is Reno's */
+	bool proven; /* that rate is a limit of the link's */
+	bool uncounted; /* nothing shows how much is lost, so none is excused */
+	bool silent; /* no ACK has come since a timeout */
 	bool measuring; /* the next reading tells what got through */
 };
 
@@ -46,14 +62,11 @@ struct flow {
 	struct growth growth;
 	struct recall recall;
 	struct backoff backoff;
-	struct rival rival;
-	bool contested; /* a rival holds the queue */
+	struct cubic cubic;
+	u32 deep_us; /* for how much longer the buffer counts as deep: it has held a signal */
+	u32 quiet_us; /* in Legacy, for how long there has been no queue */
+	u8 regime; /* enum regime */
 };
-
-static inline bool flow_starting(const struct flow *s)
-{
-	return s->cycle.state == CC_STATE_LEGACY && !s->contested;
-}
 
 static inline void flow_set_rate(struct flow *s, u32 rate)
 {
@@ -70,14 +83,16 @@ static inline void flow_probe(struct flow *s, struct cc_flow *f)
 static inline void flow_drain(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
 			      u32 rate, u32 delivered)
 {
-	s->drain.top_us = drain_top_us(&s->path, f, &s->sampler.sample, delivered);
-	drain_begin(&s->drain, &s->path, p, f, &s->sampler.sample);
+	const struct sample *x = &s->sampler.sample;
+
+	drain_begin(&s->drain, &s->path, p, f, x, drain_top_us(&s->path, f, x, delivered));
 	s->unreduced = cc_max(s->rate, s->recall.carried);
 	s->growth.climb = 0;
 	s->backoff.at_us = f->now_us;
+	if (s->regime == REGIME_START)
+		s->regime = REGIME_CYCLE;
 	flow_set_rate(s, rate);
 	cycle_enter(&s->cycle, f, CC_STATE_EMPTYING);
-	DBG("drain %.1f -> %.1f top %.1f floor %.1f base %.1f pulse %.1f rough %.1f", s->unreduced * 4.6875e-5, s->rate * 4.6875e-5, s->drain.top_us / 1e3, s->path.floor_us / 1e3, s->path.base_us / 1e3, (s->drain.pulse_end_us - f->now_us) / 1e3, s->path.roughness.fall_us / 1e3);
 }
 
 /*
@@ -88,15 +103,18 @@ static inline void flow_reduce(struct flow *s, const struct synctcp_params *p, s
 {
 	const struct path *m = &s->path;
 	u32 qd_us = path_queue_in(m, cc_max(m->standing_us, m->smooth_us));
-	u32 delivered = cc_clamp(s->meter.mean, percent(path_pace_of(m, s->rate, qd_us), T(DLOW, 96)), s->rate);
+	u32 delivered = cc_clamp(s->meter.mean,
+				 percent(path_pace_of(m, s->rate, qd_us), FLOW_DELIVERED_PERCENT),
+				 s->rate);
 	u32 counted_us = cc_min(qd_us, p->th_qd);
 	u32 rate = less_cut(path_rate_for(m, delivered, counted_us),
 			    cycle_cut(p->lambda, counted_us, path_loop_us(m) + counted_us, 0));
-	u32 level = p->level && !s->drain.in_doubt ? growth_level(&s->growth, m, p, s->rate, rate) : rate;
+	u32 level = p->level && !s->drain.in_doubt ? growth_level(&s->growth, m, p, s->rate, rate) :
+						     rate;
 
-	if (level < rate)
-		recall_forget(&s->recall);
 	flow_drain(s, p, f, level, s->meter.mean);
+	if (level < rate && !s->recall.tall)
+		recall_forget(&s->recall);
 }
 
 #endif

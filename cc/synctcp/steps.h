@@ -3,63 +3,17 @@
 #ifndef CC_SYNCTCP_STEPS_H
 #define CC_SYNCTCP_STEPS_H
 
-#include "backoff.h"
+#include "legacy.h"
 
-/*
- * Contested flows drain when this bit of the clock changes: every 2.1 s if they
- * yield, and 4.2 s if they compete. A queue that a host's flows hold themselves
- * empties only if they all drain at once.
- */
-#define STEP_YIELD_SLOT_SHIFT T(YSLOT, 21)
-#define STEP_FAIR_SLOT_SHIFT T(FSLOT, 22)
-
-static inline void step_start(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
-{
-	u32 delay_us = s->sampler.sample.delay_us, delivered = s->meter.reading.delivered;
-
-	if (!s->read || !s->full || !start_is_over(&s->path, &s->meter, p, path_queue_in(&s->path, delay_us), s->wnd))
-		return;
-	/* What it goes on with, if the queue proves to be the path's. */
-	s->rate = cc_min(rate_of(s->wnd, s->path.floor_us), percent(delivered, 100 + T(SOLD, 90)));
-	s->growth.best_climb = s->rate / 2;
-	s->recall.carried = delivered;
-	flow_drain(s, p, f, delivered, delivered);
-}
-
-static inline void step_contest(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
-{
-	if (!s->contested) {
-		s->wnd = cc_clamp(segments_in(s->unreduced, s->drain.top_us) / SEGMENT, RIVAL_MIN_WND,
-				  p->coexist == SYNCTCP_FAIR ? CC_MAX_CWND : p->th_t2s);
-		rival_begin_epoch(&s->rival, s->wnd, s->wnd);
-		f->events |= CC_EVENT_FALLBACK;
-	}
-	s->contested = true;
-	s->rival.empty_us = s->backoff.restraint_us = 0;
-	s->backoff.measuring = false;
-	cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
-}
-
-/* A rival that has only backed off is back within T_wait. */
-static inline void step_contested(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
-{
-	u32 shift = p->coexist == SYNCTCP_FAIR ? STEP_FAIR_SLOT_SHIFT : STEP_YIELD_SLOT_SHIFT;
-	u32 elapsed_us = s->sampler.sample.elapsed_us;
-	const struct path *m = &s->path;
-	bool empty = m->standing_us <= m->base_us + m->margin_us + p->th_emptied;
-
-	s->rival.empty_us = empty ? s->rival.empty_us + elapsed_us : 0;
-	flow_set_rate(s, rate_of(s->wnd, m->smooth_us));
-	recall_forget(&s->recall);
-	if (s->rival.empty_us > p->t_wait || !p->drain_test) {
-		s->contested = false;
-		s->drain.dips = (u8)cc_min(s->drain.dips, 1);
-		s->growth.climb = s->rate / 2;
-		flow_probe(s, f);
-	} else if ((f->now_us ^ (f->now_us - elapsed_us)) >> shift) {
-		flow_drain(s, p, f, s->rate, s->rate);
-	}
-}
+/* The link is this far behind, and the delay has risen as fast, and by more than its roughness. */
+#define FOLLOW_BEHIND_PERCENT 16
+#define FOLLOW_ROUGH_PERCENT 143
+#define FOLLOW_RISE_US 800U
+/* Queues, of Th_qd: the least that the rate would make, and the one that it is lowered to. */
+#define FOLLOW_FROM_PERCENT 230
+#define FOLLOW_TO_PERCENT 22
+/* One reading may be a stall, so it leaves at least this much of the rate. */
+#define FOLLOW_LEAST_PERCENT 47
 
 /*
  * The link has slowed, or a climb has passed it. The cycle would take a second
@@ -69,25 +23,30 @@ static inline void step_follow(struct flow *s, const struct synctcp_params *p)
 {
 	const struct reading *r = &s->meter.reading;
 	const struct path *m = &s->path;
-	bool pulsed = s->drain.running && (s->drain.pulsing || cc_before(r->sent_from_us, s->drain.pulse_end_us));
+	bool pulsed = s->drain.running &&
+		      (s->drain.pulsing || cc_before(r->sent_from_us, s->drain.pulse_end_us));
 
-	if (!p->follow || !s->full || pulsed || !meter_behind(&s->meter, T(SLOPE, 10)) ||
-	    r->rise_us <= cc_max(percent(r->span_us, T(SLOPE, 10)), percent(m->roughness.fall_us, T(RISER, 173)) + T(RISE0, 10) * 100) ||
-	    s->rate <= path_rate_for(m, r->delivered, percent(p->th_qd, T(OVER, 158))))
+	if (!p->follow || !s->full || pulsed || !meter_behind(&s->meter, FOLLOW_BEHIND_PERCENT) ||
+	    r->rise_us <=
+		    cc_max(percent(r->span_us, FOLLOW_BEHIND_PERCENT),
+			   percent(m->roughness.fall_us, FOLLOW_ROUGH_PERCENT) + FOLLOW_RISE_US) ||
+	    s->rate <= path_rate_for(m, r->delivered, OF_TH_QD(p, FOLLOW_FROM_PERCENT)))
 		return;
-	DBG("follow %.1f D %.1f", s->rate * 4.6875e-5, r->delivered * 4.6875e-5);
-	flow_set_rate(s, cc_max(path_rate_for(m, r->delivered, percent(p->th_qd, T(QSTAR, 40))), percent(s->rate, T(FMIN, 30))));
+	flow_set_rate(s, cc_max(path_rate_for(m, r->delivered, OF_TH_QD(p, FOLLOW_TO_PERCENT)),
+				percent(s->rate, FOLLOW_LEAST_PERCENT)));
 	growth_restart(&s->growth, s->rate);
-	s->growth.climb = 0;
+	s->growth.climb = s->growth.best_climb = 0;
 	s->meter.mean_span_us = 0;
 }
 
+/* The link may by now carry more, so a climb follows, of this much of what came back. */
+#define STEP_RECALL_CLIMB_PERCENT 58
+
 static inline void step_recall(struct flow *s)
 {
-	s->growth.climb = percent(s->recall.carried - s->rate, T(HELDS, 30));
+	s->growth.climb = percent(s->recall.carried - s->rate, STEP_RECALL_CLIMB_PERCENT);
 	s->rate = recall_rate(&s->recall);
 	growth_restart(&s->growth, s->rate);
-	DBG("recall %.1f", s->rate * 4.6875e-5);
 }
 
 /* IV-D. Nothing grows unless the rate is what limits the flow. */
@@ -95,28 +54,34 @@ static inline void step_probing(struct flow *s, const struct synctcp_params *p, 
 {
 	u32 elapsed_us = s->sampler.sample.elapsed_us, alpha;
 	const struct path *m = &s->path;
-	struct backoff *b = &s->backoff;
 	bool room = growth_has_room(&s->growth, m, p, s->rate);
 
-	if (f->limit != CC_LIMIT_NETWORK || segments_in(s->rate, m->floor_us) / SEGMENT / 2 > f->max_in_flight)
+	if (f->limit != CC_LIMIT_NETWORK ||
+	    segments_in(s->rate, m->floor_us) / SEGMENT / 2 > f->max_in_flight)
 		return;
 	alpha = growth_alpha(&s->growth, &s->cycle, m, p, s->rate);
-	if (b->restraint_us) {
-		alpha = cc_min(alpha, backoff_alpha(s, p));
-		b->restraint_us = room ? cc_excess(b->restraint_us, elapsed_us) : BACKOFF_RESTRAINT_US;
-		s->growth.climb = 0;
-		s->cycle.t_us = cc_min(s->cycle.t_us, T(RT, 1000) * MS);
-	} else if (room && recall_is_due(&s->recall, m, p, s->rate)) {
+	if (room && recall_is_due(&s->recall, m, p, s->rate)) {
 		step_recall(s);
 	} else if (p->refill) {
-		u32 delivered = cc_scale(s->meter.reading.delivered, WHOLE, WHOLE - s->loss.background);
+		u32 delivered =
+			cc_scale(s->meter.reading.delivered, WHOLE, WHOLE - s->loss.background);
 
-		s->rate = sum(s->rate, growth_climb(&s->growth, m, p, s->rate, delivered, elapsed_us, s->cycle.t_us));
+		s->rate = sum(s->rate, growth_climb(&s->growth, m, p, s->rate, delivered,
+						    elapsed_us, s->cycle.t_us));
 	}
 	/* Alpha per T_win, as a rate. Rounded up, so that the slowest growth is still growth. */
-	s->rate = sum(s->rate, 1 + cc_scale(cc_scale(alpha, RATE_PER_US / SEGMENT, path_loop_us(m)), elapsed_us, p->t_win));
+	s->rate = sum(s->rate, 1 + cc_scale(cc_scale(alpha, RATE_PER_US / SEGMENT, path_loop_us(m)),
+					    elapsed_us, p->t_win));
 	growth_book(&s->growth, m, p, s->rate, elapsed_us);
 }
+
+/* A queue has gone at this much of Th_qd; at less if it rose with our own growth. */
+#define WAITING_GONE_PERCENT 22
+#define WAITING_OURS_GONE_PERCENT 14
+/* Probing then goes on as if from this time, not from its gentle beginning. */
+#define WAITING_RESUME_US (590 * MS)
+/* A fall is half of Th_qd, and this much of the roughness. */
+#define WAITING_FALL_ROUGH_PERCENT 425
 
 /*
  * IV-B. A queue that goes in the first half of the hold was a burst, or capacity
@@ -128,39 +93,56 @@ static inline void step_waiting(struct flow *s, const struct synctcp_params *p, 
 {
 	const struct path *m = &s->path;
 	bool early = s->cycle.t_us < p->t_wait / 2, ours = s->growth.marked;
-	bool falling = m->standing_us + percent(p->th_qd, T(FELL, 36)) + percent(m->roughness.fall_us, T(FELLR, 200)) < m->smooth_us;
+	bool falling = m->standing_us + p->th_qd / 2 +
+			       percent(m->roughness.fall_us, WAITING_FALL_ROUGH_PERCENT) <
+		       m->smooth_us;
 
-	if (early && p->refill && path_queue_us(m) <= percent(p->th_qd, ours ? T(ABORT, 25) : T(ABORT2, 54))) {
+	if (early && p->refill &&
+	    path_queue_us(m) <=
+		    OF_TH_QD(p, ours ? WAITING_OURS_GONE_PERCENT : WAITING_GONE_PERCENT)) {
 		flow_probe(s, f);
+		s->cycle.t_us = WAITING_RESUME_US;
 	} else if (due || (p->catch_up && !early && ours && falling)) {
-		s->backoff.restraint_us = 0;
 		flow_reduce(s, p, f);
 		f->events |= CC_EVENT_REDUCE_DELAY;
 	}
 }
 
+/* After a needless drain the climb lies between these shares of the rate; this much is gained. */
+#define RESUME_LEAST_PERCENT 3
+#define RESUME_MOST_PERCENT 28
+#define RESUME_GAIN_PERCENT 40
+
 /* Acts on what the drain showed. */
 static inline void step_conclude(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
 	u32 floor_us = s->path.floor_us;
-	enum drain_verdict verdict = drain_conclude(&s->drain, &s->path, p, s->contested);
+	enum drain_verdict verdict =
+		drain_conclude(&s->drain, &s->path, p, s->regime == REGIME_CONTESTED);
 
-	DBG("verdict %d low %.1f before %.1f bottom %.1f after %.1f sharp %.1f dips %d", verdict, s->drain.low_us / 1e3, s->drain.before_us / 1e3, s->drain.bottom_sum_us / 1e3 / s->drain.bottom_samples, s->drain.after_us / 1e3, s->drain.sharpest_us / 1e3, s->drain.dips);
 	if (verdict == DRAIN_RIVAL) {
-		step_contest(s, p, f);
+		legacy_contest(s, p, f);
 		return;
 	}
 	if (s->path.floor_us > floor_us + p->th_qd)
 		f->events |= CC_EVENT_REROUTE;
+	/* The rougher the path, the likelier that the signal came early. */
+	if (verdict == DRAIN_OURS)
+		s->growth.climb = cc_scale(s->growth.best_climb,
+					   cc_min(2 * s->path.margin_us, p->th_qd / 2), p->th_qd);
 	if (verdict == DRAIN_PATH) {
+		s->growth.fair = 0;
 		/* The holds were lost to probing, so it goes on a little higher. */
-		s->growth.climb = cc_max(s->growth.best_climb, percent(s->rate, T(FSEED, 3)));
-		s->rate = sum(cc_max(s->rate, s->unreduced), percent(s->growth.climb, T(FG, 50)));
+		s->growth.climb = cc_clamp(s->growth.best_climb,
+					   percent(s->rate, RESUME_LEAST_PERCENT),
+					   percent(s->rate, RESUME_MOST_PERCENT));
+		s->rate = sum(cc_max(s->rate, s->unreduced),
+			      percent(s->growth.climb, RESUME_GAIN_PERCENT));
 	}
 	if (verdict == DRAIN_DIP || !recall_is_due(&s->recall, &s->path, p, s->rate))
 		recall_forget(&s->recall);
 	s->growth.best_climb = 0;
-	s->contested = false;
+	s->regime = REGIME_CYCLE;
 	flow_probe(s, f);
 }
 
@@ -175,7 +157,7 @@ static inline void step_emptying(struct flow *s, const struct synctcp_params *p,
 			flow_probe(s, f);
 	} else if (due && drain_answered(d, &s->path, p)) {
 		step_conclude(s, p, f);
-	} else if (T(EREST, 1) && d->since_us && !d->dips && !s->backoff.restraint_us && path_queue_us(&s->path) <= p->th_emptied &&
+	} else if (d->since_us && !d->dips && path_queue_us(&s->path) <= p->th_emptied &&
 		   recall_is_due(&s->recall, &s->path, p, s->rate)) {
 		step_recall(s);
 	}
@@ -186,10 +168,11 @@ static inline void step_readings(struct flow *s, const struct synctcp_params *p,
 {
 	u32 queue_us = path_queue_us(&s->path);
 
-	if (queue_us > p->th_qd && !loss_heavy(&s->loss, p))
-		s->backoff.restraint_us = 0;
-	if (queue_us > percent(p->th_qd, T(TALL, 200)))
+	if (queue_us > OF_TH_QD(p, RECALL_TALL_PERCENT))
 		s->recall.tall = true;
+	s->deep_us = s->cycle.state == CC_STATE_WAITING && s->cycle.t_us > p->t_wait / 4 ?
+			     LEGACY_DEEP_US :
+			     cc_excess(s->deep_us, s->sampler.sample.elapsed_us);
 	if (!s->read)
 		return;
 	s->recall.carried = cc_max(s->recall.carried, cc_min(meter_proven(&s->meter), s->rate));
@@ -206,12 +189,12 @@ static inline void step(struct flow *s, const struct synctcp_params *p, struct c
 	enum cc_state state = s->cycle.state;
 	enum cycle_step due;
 
-	s->rival.t_us = sum(s->rival.t_us, s->loaded ? elapsed_us : 0);
+	s->cubic.t_us = sum(s->cubic.t_us, s->loaded ? elapsed_us : 0);
 	if (state == CC_STATE_LEGACY) {
-		s->contested ? step_contested(s, p, f) : step_start(s, p, f);
+		legacy_step(s, p, f);
 		return;
 	}
-	if (!s->contested)
+	if (s->regime == REGIME_CYCLE)
 		step_readings(s, p, f);
 	if (!s->loaded && state != CC_STATE_EMPTYING)
 		return;

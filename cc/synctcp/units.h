@@ -5,10 +5,6 @@
 
 #include "cycle.h"
 
-#ifndef T
-#define T(name, value) ((u32)(value))
-#define DBG(...)
-#endif
 #define MS CC_US_PER_MS
 #define NO_DELAY (~0U)
 
@@ -41,6 +37,9 @@ static inline u32 percent(u32 value, u32 hundredths)
 {
 	return cc_scale(value, hundredths, 100);
 }
+
+/* So many hundredths of Th_qd: heights of queue scale with it. */
+#define OF_TH_QD(p, hundredths) percent((p)->th_qd, hundredths)
 
 static inline u32 less_cut(u32 value, u32 cut)
 {

@@ -41,6 +41,7 @@ static inline void handshake(u32 cwnd)
 		.snd_nxt = -5 * MSS,
 		.write_seq = -5 * MSS,
 		.snd_wnd = 1 << 30,
+		.rx_opt.sack_ok = 1,
 		.srtt_us = RTT << 3,
 		.rtt_min.s[0].v = RTT,
 	};

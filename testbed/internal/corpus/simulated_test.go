@@ -78,10 +78,15 @@ func TestSyncTCPOnASample(t *testing.T) {
 		score        *corpus.Score
 		share, bound float64
 	}{
-		{corpus.Throughput, 0.5, 0.9},
+		{corpus.Throughput, 0.5, 0.95},
+		{corpus.Throughput, 0.05, 0.6},
+		{corpus.Throughput, 0, 0.15},
 		{corpus.Queue, 0.5, 15},
-		{corpus.Fairness, 0.5, 5},
-		{corpus.Completion, 0.5, 1.5},
+		{corpus.Queue, 0.05, 75},
+		{corpus.Fairness, 0.5, 2.5},
+		{corpus.Fairness, 0.05, 15},
+		{corpus.Completion, 0.5, 1.05},
+		{corpus.Completion, 0, 3},
 		{corpus.Harm, 0.5, 0.05},
 	} {
 		atLeast(t, want.score, want.score.Of(results, "synctcp"), want.share, want.bound)

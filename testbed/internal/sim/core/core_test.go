@@ -16,7 +16,7 @@ import (
 
 // members lists the fields of some structures as "u32 sndcwnd".
 func members(types ...reflect.Type) (list []string) {
-	names := map[reflect.Kind]string{reflect.Uint32: "u32", reflect.Int32: "s32", reflect.Uint64: "u64", reflect.Int64: "s64"}
+	names := map[reflect.Kind]string{reflect.Uint16: "u16", reflect.Uint32: "u32", reflect.Int32: "s32", reflect.Uint64: "u64", reflect.Int64: "s64"}
 	for _, t := range types {
 		for field := range t.Fields() {
 			if field.Name != "_" {

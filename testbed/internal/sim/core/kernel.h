@@ -83,7 +83,8 @@ struct sock {
 	u32 total_retrans;
 	u32 write_seq;
 	struct {
-		u32 saw_tstamp;
+		u16 saw_tstamp;
+		u16 sack_ok;
 		u32 rcv_tsval;
 		u32 rcv_tsecr;
 	} rx_opt;

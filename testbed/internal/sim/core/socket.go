@@ -67,7 +67,8 @@ type Socket struct {
 	SrttUS            uint32
 	TotalRetrans      uint32
 	WriteSeq          uint32
-	SawTstamp         uint32
+	SawTstamp         uint16
+	SackOK            uint16
 	RcvTsval          uint32
 	RcvTsecr          uint32
 	HasOneWay         uint32

@@ -31,7 +31,7 @@ func (b *bundled) init(c *Conn) {
 	b.flow = b.instance.NewFlow()
 	sk := b.instance.Socket(b.flow)
 	sk.SkMaxPacingRate, sk.SkSndbuf, sk.SndCwndClamp = unpaced, math.MaxInt32, math.MaxUint32
-	sk.SawTstamp, sk.HasOneWay = bit(c.Host.Timestamps), bit(c.option)
+	sk.SawTstamp, sk.SackOK, sk.HasOneWay = uint16(bit(c.Host.Timestamps)), uint16(bit(c.Host.SACK)), bit(c.option)
 	b.call(c, core.Init, 0)
 	sk.IcskCaInitialized = 1
 }

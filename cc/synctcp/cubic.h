@@ -1,0 +1,79 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/*
+ * Legacy, where delay cannot rule: the window of CUBIC (RFC 9438).
+ *
+ *   W(t) = C (t - K)^3 + W_max,   K = cbrt((W_max - W(0)) / C)
+ *
+ * The cut, 1 - beta, may be less than CUBIC's. C and Reno's alpha then shrink
+ * twice as much, so that at a given rate of loss the flow is no greedier.
+ */
+#ifndef CC_SYNCTCP_CUBIC_H
+#define CC_SYNCTCP_CUBIC_H
+
+#include "units.h"
+
+#define CUBIC_CUT (WHOLE * 3 / 10)
+/* C = 0.4 at that cut, for times in milliseconds: W grows by cut t^3 / this. */
+#define CUBIC_CUBE_MS (2500000000ULL * CUBIC_CUT)
+/* K of the largest window is under this, and its cube times a cut fits. */
+#define CUBIC_MAX_MS (1U << 16)
+
+struct cubic {
+	u32 peak; /* W_max */
+	u32 cut;
+	u32 k_ms, t_us;
+	u32 reno_wnd; /* in SEGMENT */
+	u32 credit; /* towards the next segment */
+};
+
+/* The cut that growth is scaled by. */
+static inline u32 cubic_vigour(u32 cut)
+{
+	return cut == CUBIC_CUT ? cut : cut / 2;
+}
+
+static inline u32 cubic_cube(u32 vigour, u32 time_ms)
+{
+	return (u32)div64_u64((u64)time_ms * time_ms * time_ms * vigour, CUBIC_CUBE_MS);
+}
+
+/* K does not branch, to spare the verifier. */
+static inline void cubic_begin_epoch(struct cubic *c, u32 wnd, u32 peak, u32 cut)
+{
+	*c = (struct cubic){ .peak = cc_max(peak, wnd),
+			     .cut = cut,
+			     .reno_wnd = cc_scale(wnd, SEGMENT, 1) };
+	for (u32 bit = CUBIC_MAX_MS / 2; bit; bit >>= 1)
+		c->k_ms += cc_min(cc_excess(c->peak - wnd,
+					    cubic_cube(cubic_vigour(cut), c->k_ms + bit)),
+				  1) *
+			   bit;
+}
+
+/* Each of these returns the new window. A flow whose peak is falling makes room (section 4.7). */
+static inline u32 cubic_reduce(struct cubic *c, u32 wnd, u32 cut)
+{
+	u32 less = cc_max(cc_min(less_cut(wnd, cut), wnd - 1), CC_MIN_CWND);
+
+	cubic_begin_epoch(c, less, wnd < c->peak ? less_cut(wnd, cut / 2) : wnd, cut);
+	return less;
+}
+
+static inline u32 cubic_increase(struct cubic *c, u32 wnd, u32 acked, u32 rtt_us)
+{
+	u32 t_ms = sum(c->t_us, rtt_us) / MS, credit;
+	u32 offset =
+		cubic_cube(cubic_vigour(c->cut), cc_min(cc_distance(t_ms, c->k_ms), CUBIC_MAX_MS));
+	u32 target = t_ms < c->k_ms ? cc_excess(c->peak, offset) : c->peak + offset;
+	/* Section 4.3: 3 (1 - beta) / (1 + beta). */
+	u32 alpha = cc_scale(3 * SEGMENT, cubic_vigour(c->cut), 2 * WHOLE - c->cut);
+
+	wnd = cc_max(wnd, 1);
+	c->reno_wnd = sum(c->reno_wnd, cc_scale(acked, alpha, wnd));
+	target = cc_max(target, c->reno_wnd / SEGMENT);
+	credit = sum(c->credit, cc_scale(cc_min(cc_excess(target, wnd), wnd / 2), acked, 1));
+	c->credit = credit % wnd;
+	return cc_min(sum(wnd, credit / wnd), CC_MAX_CWND);
+}
+
+#endif

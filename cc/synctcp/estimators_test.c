@@ -1,0 +1,342 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+//go:build ignore
+
+/* Each estimator of the default profile alone, on scripted samples. */
+#include <math.h>
+
+#include "../test/check.h"
+
+#include "state.h"
+
+#define RATE(segments_per_s) ((u32)(segments_per_s) << RATE_SHIFT)
+
+static const struct synctcp_params p = { SYNCTCP_PARAMS(CC_PARAM_DEFAULT) };
+
+/* The clock is about to wrap. */
+#define EPOCH_US (-300U * MS)
+
+static struct sample sample_at(u32 sent_at_us, u32 delay_us)
+{
+	return (struct sample){ .delay_us = delay_us,
+				.most_us = delay_us,
+				.latest_us = delay_us,
+				.elapsed_us = 10 * MS,
+				.sent_at_us = sent_at_us };
+}
+
+static void feed(struct path *m, u32 for_us, u32 delay_us, bool calm)
+{
+	for (u32 t = 0; t < for_us; t += 10 * MS) {
+		struct sample x = sample_at(0, delay_us);
+
+		path_add(m, &p, &x, calm);
+	}
+}
+
+static struct path path_at(u32 floor_us)
+{
+	struct path m = {};
+
+	path_init(&m, floor_us);
+	feed(&m, 100 * MS, floor_us, true);
+	return m;
+}
+
+TEST(least_hides_a_spike_and_shows_a_step_within_its_window)
+{
+	struct least l;
+
+	least_reset(&l, 20 * MS);
+	for (int i = 0; i < 8; i++)
+		CHECK_EQ(least_add(&l, 90 * MS, 10 * MS, 120 * MS), 20 * MS);
+	CHECK_EQ(least_add(&l, 20 * MS, 10 * MS, 120 * MS), 20 * MS);
+	for (int i = 0; i < 16; i++)
+		least_add(&l, 35 * MS, 10 * MS, 120 * MS);
+	CHECK_EQ(least_add(&l, 35 * MS, 10 * MS, 120 * MS), 35 * MS);
+	/* A fall shows at once. */
+	CHECK_EQ(least_add(&l, 25 * MS, 10 * MS, 120 * MS), 25 * MS);
+}
+
+TEST(one_late_sample_is_no_queue_however_sparse_they_are)
+{
+	struct least l;
+
+	least_reset(&l, 20 * MS);
+	CHECK_EQ(least_add(&l, 60 * MS, 900 * MS, 20 * MS), 20 * MS);
+	CHECK_EQ(least_add(&l, 61 * MS, 900 * MS, 20 * MS), 60 * MS);
+}
+
+TEST(a_rising_queue_is_not_roughness_and_nor_is_its_drain)
+{
+	struct path m = path_at(50 * MS);
+
+	for (u32 queue_us = 0; queue_us <= 12 * MS; queue_us += 100)
+		feed(&m, 10 * MS, 50 * MS + queue_us, true);
+	feed(&m, 100 * MS, 62 * MS, true);
+	CHECK_EQ(path_queue_us(&m), 12 * MS);
+	feed(&m, 50 * MS, 50 * MS, false);
+	feed(&m, 500 * MS, 50 * MS, true);
+	CHECK_EQ(roughness_us(&m.roughness), 0);
+	CHECK_EQ(m.window_us, PATH_MIN_WINDOW_US);
+}
+
+TEST(jitter_widens_the_window_until_it_is_no_queue)
+{
+	struct path m = path_at(30 * MS);
+	u32 most_us = 0;
+
+	for (int i = 0; i < 1000; i++) {
+		feed(&m, 10 * MS, random_between(30 * MS, 60 * MS), true);
+		most_us = i < 300 ? 0 : cc_max(most_us, path_queue_us(&m));
+	}
+	CHECK_RANGE(roughness_us(&m.roughness), 6 * MS, 15 * MS);
+	CHECK_RANGE(most_us, 0, p.th_emptied);
+	/* A queue under the jitter still shows. */
+	for (int i = 0; i < 60; i++)
+		feed(&m, 10 * MS, random_between(60 * MS, 90 * MS), true);
+	CHECK(path_qd_us(&m, &p) > p.th_qd);
+}
+
+TEST(bunched_acks_are_a_hold_up_and_no_queue)
+{
+	struct path m = path_at(30 * MS);
+	struct sample x = sample_at(0, 30 * MS);
+
+	x.most_us = 50 * MS;
+	path_add(&m, &p, &x, true);
+	CHECK_EQ(m.roughness.hold_up_us, 20 * MS);
+	CHECK_EQ(path_queue_us(&m), 0);
+}
+
+TEST(the_floor_falls_with_a_sample_and_does_not_rise_with_any)
+{
+	struct path m = path_at(50 * MS);
+
+	feed(&m, 60000 * MS, 80 * MS, true);
+	CHECK_EQ(m.floor_us, 50 * MS);
+	feed(&m, 10 * MS, 40 * MS, true);
+	CHECK_EQ(m.floor_us, 40 * MS);
+	CHECK_EQ(m.base_us, 40 * MS);
+}
+
+/* 2000 segments a second go into a link that carries this many. */
+static struct meter meter_behind_a_link(u32 capacity)
+{
+	struct path m = path_at(50 * MS);
+	struct cc_flow f = { .delivered = -5U };
+	struct sample x = sample_at(EPOCH_US, 50 * MS);
+	struct meter t = {};
+
+	meter_restart(&t, &m, &f, &x);
+	f.delivered += 20;
+	x = sample_at(EPOCH_US + 10 * MS, 40 * MS + 20 * CC_US_PER_S / capacity);
+	CHECK(!meter_read(&t, &m, &f, &x, 40 * MS));
+	f.delivered += 80;
+	x = sample_at(EPOCH_US + 50 * MS, 100 * CC_US_PER_S / capacity);
+	CHECK(meter_read(&t, &m, &f, &x, 40 * MS));
+	return t;
+}
+
+TEST(the_meter_tells_a_link_that_falls_behind)
+{
+	struct meter t = meter_behind_a_link(1000);
+
+	CHECK_EQ(t.reading.delivered, RATE(1000));
+	CHECK_EQ(t.reading.sent, RATE(2000));
+	CHECK(meter_behind(&t, 10));
+	t = meter_behind_a_link(2000);
+	CHECK(!meter_behind(&t, 10));
+}
+
+TEST(acks_that_catch_up_prove_no_more_than_was_sent)
+{
+	struct meter t = meter_behind_a_link(2500);
+
+	CHECK_EQ(t.reading.delivered, RATE(2500));
+	CHECK_EQ(meter_proven(&t), RATE(2000));
+}
+
+/*
+ * One experiment on a floor of 50 ms. The delay is before_us, then during_us for
+ * an RTT from the pulse on, then after_us.
+ */
+static enum drain_verdict experiment(struct drain *d, struct path *m, u32 before_us, u32 during_us,
+				     u32 after_us)
+{
+	struct cc_flow f = { .now_us = EPOCH_US, .in_flight = before_us / MS };
+	struct sample x = sample_at(EPOCH_US, before_us);
+
+	feed(m, 1000 * MS, before_us, false);
+	d->recent_us = before_us;
+	d->sharpest_us = 0;
+	drain_begin(d, m, &p, &f, &x, drain_top_us(m, &f, &x, RATE(1000)));
+	for (u32 t = 10 * MS; t < 800 * MS; t += 10 * MS) {
+		drain_end_pulse(d, EPOCH_US + t);
+		x = sample_at(EPOCH_US + t,
+			      d->since_us < before_us - 10 * MS ? during_us : after_us);
+		path_add(m, &p, &x, false);
+		drain_watch(d, m, &x, true);
+		drain_add(d, &x);
+	}
+	CHECK(drain_answered(d, m, &p));
+	return drain_conclude(d, m, &p, false);
+}
+
+TEST(a_queue_that_falls_and_stays_down_is_ours)
+{
+	struct path m = path_at(50 * MS);
+	struct drain d = {};
+
+	CHECK_EQ(experiment(&d, &m, 63 * MS, 50 * MS, 50 * MS), DRAIN_OURS);
+	CHECK_EQ(m.floor_us, 50 * MS);
+}
+
+TEST(a_delay_that_takes_no_notice_is_the_new_floor)
+{
+	struct path m = path_at(50 * MS);
+	struct drain d = {};
+
+	CHECK_EQ(experiment(&d, &m, 90 * MS, 90 * MS, 90 * MS), DRAIN_PATH);
+	CHECK_NEAR(m.floor_us, 90 * MS, 100);
+	CHECK_EQ(m.base_us, 50 * MS);
+}
+
+TEST(a_longer_route_with_our_queue_on_it_is_both)
+{
+	struct path m = path_at(50 * MS);
+	struct drain d = {};
+
+	CHECK_EQ(experiment(&d, &m, 105 * MS, 90 * MS, 90 * MS), DRAIN_OURS);
+	CHECK_EQ(m.floor_us, 90 * MS);
+}
+
+TEST(a_queue_that_dips_and_returns_twice_is_a_rivals)
+{
+	struct path m = path_at(50 * MS);
+	struct drain d = {};
+
+	CHECK_EQ(experiment(&d, &m, 140 * MS, 135 * MS, 141 * MS), DRAIN_DIP);
+	CHECK_EQ(experiment(&d, &m, 145 * MS, 140 * MS, 146 * MS), DRAIN_RIVAL);
+	CHECK_EQ(m.floor_us, 50 * MS);
+}
+
+TEST(a_dip_now_and_then_is_noise)
+{
+	struct path m = path_at(50 * MS);
+	struct drain d = {};
+
+	for (int i = 0; i < 5; i++) {
+		CHECK_EQ(experiment(&d, &m, 140 * MS, 135 * MS, 141 * MS), DRAIN_DIP);
+		CHECK_EQ(experiment(&d, &m, 140 * MS, 140 * MS, 140 * MS), DRAIN_PATH);
+	}
+}
+
+/* Returns how many times a flow of 3000 segments a second is told of congestion. */
+static u32 alarms(struct loss *l, u32 segments, u32 per_mille, bool blameless)
+{
+	u32 count = 0;
+
+	while (segments--) {
+		struct losses n = { .lost = random_between(0, 999) < per_mille,
+				    .sent = 1,
+				    .rate = RATE(3000),
+				    .blameless = blameless };
+
+		count += loss_add(l, &p, &n);
+	}
+	return count;
+}
+
+TEST(on_a_clean_path_the_first_loss_is_congestion)
+{
+	struct loss l = {};
+
+	CHECK_EQ(alarms(&l, 5000, 0, true), 0);
+	CHECK_EQ(alarms(&l, 1, 1000, false), 1);
+}
+
+TEST(loss_that_outlasts_a_cut_is_background_and_more_is_not)
+{
+	for (u32 per_mille = 2; per_mille <= 32; per_mille *= 4) {
+		struct loss l = {};
+
+		alarms(&l, 20000, per_mille, true);
+		CHECK_NEAR(l.background * 1000.0 / WHOLE, per_mille, per_mille * 0.5);
+		CHECK_EQ(alarms(&l, 30000, per_mille, false), 0);
+		CHECK(alarms(&l, 3000, per_mille + 100, false) > 0);
+	}
+}
+
+TEST(heavy_loss_is_congestion_whoever_causes_it)
+{
+	struct loss l = {};
+
+	alarms(&l, 2000, 120, true);
+	CHECK(loss_heavy(&l, &p));
+	CHECK_EQ(alarms(&l, 1, 1000, true), 1);
+}
+
+/* Thirteen milliseconds of queue came of growth by so much. */
+static u32 levelled(u32 rate, u32 added)
+{
+	struct growth g = { .marked = rate - added, .seen = rate };
+	struct path m = path_at(50 * MS);
+
+	feed(&m, 1000 * MS, 63 * MS, true);
+	return growth_level(&g, &m, &p, rate, rate);
+}
+
+TEST(flows_that_added_the_same_move_towards_the_same_share)
+{
+	struct path m = path_at(50 * MS);
+	u32 added = cc_scale(RATE(3000), 13 * MS - growth_mark_us(&p), path_loop_us(&m));
+	u32 small = levelled(RATE(1500), added), large = levelled(RATE(4500), added);
+
+	CHECK_NEAR(levelled(RATE(3000), added), RATE(3000), 0);
+	CHECK_RANGE(small, RATE(2000), RATE(2500));
+	CHECK_RANGE(large, RATE(3500), RATE(4000));
+	CHECK_NEAR(small + large, RATE(6000), RATE(120));
+}
+
+TEST(a_climb_stays_within_reach_of_what_is_delivered)
+{
+	struct path m = path_at(50 * MS);
+	struct growth g = {};
+	u32 rate = RATE(1000), steps = 0;
+
+	/* The link keeps up: ten times the rate in under three seconds. */
+	for (; rate < RATE(10000); steps++)
+		rate += growth_climb(&g, &m, &p, rate, rate, 10 * MS, CC_US_PER_S);
+	CHECK_RANGE(steps, 50, 300);
+	/* It does not, and the queue is slow to show. */
+	for (int i = 0; i < 500; i++)
+		rate += growth_climb(&g, &m, &p, rate, RATE(10000), 10 * MS, CC_US_PER_S);
+	CHECK_RANGE(rate, RATE(10000), RATE(14500));
+}
+
+TEST(rate_is_recalled_only_after_a_tall_queue_took_much_of_it)
+{
+	struct path m = path_at(50 * MS);
+	struct recall r = { .carried = RATE(1000) };
+
+	CHECK(!recall_is_due(&r, &m, &p, RATE(500)));
+	r.tall = true;
+	CHECK(!recall_is_due(&r, &m, &p, RATE(900)));
+	CHECK(recall_is_due(&r, &m, &p, RATE(500)));
+	CHECK_RANGE(recall_rate(&r), RATE(1000), RATE(1100));
+	CHECK(!recall_is_due(&r, &m, &p, RATE(500)));
+}
+
+TEST(the_cubic_window_is_that_of_rfc_9438)
+{
+	struct cubic c = {};
+	u32 wnd = cubic_reduce(&c, 1000, CUBIC_CUT);
+	double k = cbrt(300 / 0.4);
+
+	CHECK_NEAR(wnd, 700, 1);
+	for (u32 t_ms = 100; t_ms <= 15000; t_ms += 100) {
+		wnd = cubic_increase(&c, wnd, wnd, 100 * MS);
+		c.t_us += 100 * MS;
+		CHECK_NEAR(wnd, 1000 + 0.4 * pow(t_ms / 1e3 - k, 3), 4);
+	}
+}

@@ -1,0 +1,108 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/* Legacy: how each of the regimes that a window rules takes a sample, and how it ends. */
+#ifndef CC_SYNCTCP_LEGACY_H
+#define CC_SYNCTCP_LEGACY_H
+
+#include "backoff.h"
+
+/*
+ * Contested flows drain when this bit of the clock changes: every 2.1 s if they
+ * yield, and 4.2 s if they compete. A queue that a host's flows hold themselves
+ * empties only if they all drain at once.
+ */
+#define LEGACY_YIELD_SLOT_SHIFT 21
+#define LEGACY_FAIR_SLOT_SHIFT 22
+
+/* A buffer counts as deep for so long after it has held a signal, or a start's queue. */
+#define LEGACY_DEEP_US (20 * CC_US_PER_S)
+#define LEGACY_START_DEEP_US (3 * CC_US_PER_S)
+/* If that queue was not ours, the start would by now be this much above what was delivered. */
+#define LEGACY_START_OVER_PERCENT 45
+
+static inline void legacy_start(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
+{
+	u32 delay_us = s->sampler.sample.delay_us, delivered = s->meter.reading.delivered;
+
+	if (!s->read || !s->full ||
+	    !start_is_over(&s->path, &s->meter, p, path_queue_in(&s->path, delay_us), s->wnd))
+		return;
+	/* What it goes on with, if the queue proves to be the path's. */
+	s->rate = cc_min(rate_of(s->wnd, s->path.floor_us),
+			 percent(delivered, 100 + LEGACY_START_OVER_PERCENT));
+	s->growth.best_climb = s->rate / 2;
+	s->recall.carried = delivered;
+	s->deep_us = LEGACY_START_DEEP_US;
+	path_settle(&s->path, delay_us);
+	flow_drain(s, p, f, delivered, delivered);
+}
+
+static inline void legacy_contest(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
+{
+	if (s->regime != REGIME_CONTESTED) {
+		s->wnd = cc_clamp(segments_in(s->unreduced, s->drain.top_us) / SEGMENT,
+				  FLOW_MIN_CONTESTED_WND,
+				  p->coexist == SYNCTCP_FAIR ? CC_MAX_CWND : p->th_t2s);
+		cubic_begin_epoch(&s->cubic, s->wnd, s->wnd, CUBIC_CUT);
+		f->events |= CC_EVENT_FALLBACK;
+	}
+	s->regime = REGIME_CONTESTED;
+	s->quiet_us = 0;
+	s->backoff.measuring = false;
+	cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
+}
+
+/* A rival that has only backed off is back within T_wait. */
+static inline void legacy_contested(struct flow *s, const struct synctcp_params *p,
+				    struct cc_flow *f)
+{
+	u32 shift = p->coexist == SYNCTCP_FAIR ? LEGACY_FAIR_SLOT_SHIFT : LEGACY_YIELD_SLOT_SHIFT;
+	u32 elapsed_us = s->sampler.sample.elapsed_us;
+	const struct path *m = &s->path;
+	bool empty = m->standing_us <= m->base_us + m->margin_us + p->th_emptied;
+
+	s->quiet_us = empty ? s->quiet_us + elapsed_us : 0;
+	flow_set_rate(s, rate_of(s->wnd, m->smooth_us));
+	recall_forget(&s->recall);
+	if (s->quiet_us > p->t_wait || !p->drain_test) {
+		s->regime = REGIME_CYCLE;
+		s->drain.dips = (u8)cc_min(s->drain.dips, 1);
+		s->growth.climb = s->rate / 2;
+		flow_probe(s, f);
+	} else if ((f->now_us ^ (f->now_us - elapsed_us)) >> shift) {
+		flow_drain(s, p, f, s->rate, s->rate);
+	}
+}
+
+/* Restraint ends with a signal, or after so long with no queue: longer where a limit is proven. */
+#define LEGACY_RESTRAINT_US (1650 * MS)
+#define LEGACY_PROVEN_RESTRAINT_US (4100 * MS)
+
+static inline void legacy_restrained(struct flow *s, const struct synctcp_params *p,
+				     struct cc_flow *f)
+{
+	u32 elapsed_us = s->sampler.sample.elapsed_us, queue_us = path_queue_us(&s->path);
+	u32 enough_us = s->backoff.proven ? LEGACY_PROVEN_RESTRAINT_US : LEGACY_RESTRAINT_US;
+
+	cycle_step(&s->cycle, p, f, 0, elapsed_us);
+	s->quiet_us = queue_us > cc_min(p->th_emptied, s->path.floor_us) / 2 ||
+				      (s->backoff.proven && s->backoff.measuring) ?
+			      0 :
+			      s->quiet_us + elapsed_us;
+	if (s->read && s->backoff.measuring)
+		backoff_measure(s, f);
+	else if (!p->loss_restraint ||
+		 (!loss_heavy(&s->loss, p) && (queue_us > p->th_qd || s->quiet_us > enough_us)))
+		backoff_release(s, f, path_rate_for(&s->path, backoff_rate(s), queue_us));
+}
+
+static inline void legacy_step(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
+{
+	if (s->regime == REGIME_START)
+		legacy_start(s, p, f);
+	else if (s->regime == REGIME_RESTRAINED)
+		legacy_restrained(s, p, f);
+	else
+		legacy_contested(s, p, f);
+}
+
+#endif
