@@ -98,6 +98,10 @@ func TestDocsWithoutResults(t *testing.T) {
 	contains(t, "the notes", notes, "a.md:1: 2 of 4 have no valid run", "a.md:3: kept")
 	contains(t, "the document", get(t, "a.md"), "| rtt=20ms | not run | not run |\r\n", strings.ReplaceAll(emulated, "\n", "\r\n"))
 
+	command(t, 0, "run small.toml:1 --compare cubic --repeat 3 --out out")
+	command(t, 0, "docs write --keep out a.md")
+	contains(t, "the caption", get(t, "a.md"), "1 to 3 runs of 3 s: 1 of Sync-TCP, 3 of CUBIC.")
+
 	put(t, "small.toml", strings.Replace(get(t, "small.toml"), "2mbit", "3mbit", 1))
 	_, complaint = command(t, 1, "docs write out a.md")
 	contains(t, "the error for a changed scenario", complaint, "a.md:1: the batch has no result")

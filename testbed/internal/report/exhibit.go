@@ -125,24 +125,26 @@ func (e Exhibit) rowLabel(c exhibited) string {
 
 // runs says how many runs stand behind each value, and how long they are if all are alike.
 func (e Exhibit) runs() (text string, several bool) {
-	var counts []int
-	for _, c := range e.cases {
-		for _, a := range c.Algorithms {
-			if n := len(c.valid(a)); n > 0 {
+	var all []int
+	var each []string
+	differ := false
+	for _, a := range e.algorithms() {
+		var counts []int
+		for _, c := range e.cases {
+			if n := len(c.valid(a)); n > 0 && c.shows(a) {
 				counts = append(counts, n)
 			}
 		}
+		if len(counts) > 0 {
+			differ = differ || len(all) > 0 && span(counts) != span(all)
+			all, each = append(all, counts...), append(each, span(counts)+" of "+properName(a))
+		}
 	}
-	if len(counts) == 0 {
+	if len(all) == 0 {
 		return "no valid run", false
 	}
-	switch least, most := slices.Min(counts), slices.Max(counts); {
-	case most == 1:
-		text = "one run"
-	case least == most:
-		text, several = fmt.Sprintf("%d runs", most), true
-	default:
-		text, several = fmt.Sprintf("%d to %d runs", least, most), true
+	if text, several = "one run", slices.Max(all) > 1; several {
+		text = span(all) + " runs"
 	}
 	lengths := e.distinct(func(c exhibited) string {
 		if c.scenario.Finite() {
@@ -153,7 +155,18 @@ func (e Exhibit) runs() (text string, several bool) {
 	if len(lengths) == 1 {
 		text += lengths[0]
 	}
+	if differ {
+		text += ": " + strings.Join(each, ", ")
+	}
 	return text, several
+}
+
+// span writes "3", or "1 to 3".
+func span(counts []int) string {
+	if least, most := slices.Min(counts), slices.Max(counts); least != most {
+		return fmt.Sprintf("%d to %d", least, most)
+	}
+	return fmt.Sprint(counts[0])
 }
 
 // caption says where the values come from. average is what is shown of several runs.
