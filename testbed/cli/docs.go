@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"os"
+	"path/filepath"
 	"slices"
 	"time"
 
@@ -104,7 +105,7 @@ func newDocsWriteCommand() *cobra.Command {
 				fmt.Fprintln(cmd.ErrOrStderr(), printable.String(note))
 			}
 			for _, path := range slices.Sorted(maps.Keys(revision.Files)) {
-				err = errors.Join(err, os.WriteFile(path, []byte(revision.Files[path]), 0o644))
+				err = errors.Join(err, os.MkdirAll(filepath.Dir(path), 0o755), os.WriteFile(path, []byte(revision.Files[path]), 0o644))
 			}
 			return err
 		},

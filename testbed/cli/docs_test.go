@@ -56,7 +56,7 @@ func TestDocsRunsAndWritesEveryForm(t *testing.T) {
 		"<!-- results: queue small.toml:1 file=queue.svg -->",
 		"<!-- results: goodput small.toml:1 file=goodput.svg -->",
 		"<!-- results: states small.toml:1 file=states.svg -->",
-		"<!-- results: curves small.toml file=curves.svg -->",
+		"<!-- results: curves small.toml file=new/curves.svg -->",
 		"After.",
 	}, end))
 	command(t, 0, "docs run out a.md")
@@ -73,6 +73,7 @@ func TestDocsRunsAndWritesEveryForm(t *testing.T) {
 		t.Errorf("want no stale text, and two bold cells:\n%s", text)
 	}
 	charts, _ := filepath.Glob("*.svg")
+	charts = append(charts, "new/curves.svg")
 	for _, path := range charts {
 		if err := xml.Unmarshal([]byte(get(t, path)), new(struct{})); err != nil {
 			t.Errorf("%s: %v", path, err)
