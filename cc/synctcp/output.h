@@ -14,6 +14,11 @@
 /* Room for the queue at a signal, and for two pairs. */
 #define OUTPUT_QUEUE_PERCENT 78
 #define OUTPUT_SPARE_SEGMENTS 4
+/*
+ * Below an RTT of about 1 ms the stack sends half a window at once, whatever the
+ * pace. Those bursts look like hold-ups, and covering them would make them grow.
+ */
+#define OUTPUT_COVER_RTTS 24
 /* Beside a rival the window rules, and pacing only sizes the bursts. */
 #define OUTPUT_RIVAL_PERCENT 200
 /* In restraint pacing rules, since a burst would overflow the buffer. */
@@ -45,12 +50,14 @@ static inline u32 output_pace(const struct flow *s, const struct synctcp_params 
 						     path_pace_of(m, s->rate, path_queue_us(m));
 }
 
-static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *p)
+static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *p,
+			     const struct cc_flow *f)
 {
 	const struct path *m = &s->path;
 	u32 cover_us = cc_max(m->floor_us + OF_TH_QD(p, OUTPUT_QUEUE_PERCENT),
 			      s->drain.running ? s->drain.top_us : 0);
-	u32 hold_up_us = m->roughness.hold_up_us;
+	/* Under heavy loss a late ACK is a full buffer, and there may be no sample to say so. */
+	u32 hold_up_us = p->ack_slack && !loss_heavy(&s->loss, p) ? m->roughness.hold_up_us : 0;
 
 	if (s->regime == REGIME_RESTRAINED) {
 		if (hold_up_us <= p->th_qd)
@@ -60,7 +67,8 @@ static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *
 	}
 	if (s->cycle.state == CC_STATE_LEGACY)
 		return s->wnd;
-	cover_us += m->margin_us + (p->ack_slack ? hold_up_us : 0);
+	cover_us +=
+		cc_min(m->margin_us + hold_up_us, cc_scale(f->min_rtt_us, OUTPUT_COVER_RTTS, 1));
 	return segments_in(s->rate, cover_us) / SEGMENT + OUTPUT_SPARE_SEGMENTS;
 }
 
@@ -86,7 +94,7 @@ static inline void output(const struct flow *s, const struct synctcp_params *p, 
 {
 	u32 pace = output_pace(s, p);
 
-	f->cwnd = cc_clamp(output_wnd(s, p), 1,
+	f->cwnd = cc_clamp(output_wnd(s, p, f), 1,
 			   f->phase == CC_PHASE_TIMEOUT ? f->cwnd + acked : CC_MAX_CWND);
 	if (s->regime != REGIME_START)
 		f->ssthresh = cc_max(f->cwnd, CC_MIN_CWND);

@@ -92,3 +92,9 @@ func TestSyncTCPOnASample(t *testing.T) {
 		atLeast(t, want.score, want.score.Of(results, "synctcp"), want.share, want.bound)
 	}
 }
+
+// Every ACK there is of a retransmission, so no sample corrects a window that is too large.
+func TestHeavyLossOnASlowLinkStarvesNoFlow(t *testing.T) {
+	results := simulate(t, "corpus:1562", 1, "synctcp")
+	atLeast(t, corpus.Fairness, corpus.Fairness.Of(results, "synctcp"), 0, 10)
+}
