@@ -11,7 +11,7 @@ APIDIFF ?= build/tools/apidiff
 NFPM ?= build/tools/nfpm
 C_SOURCES = $(shell find bpf cc kmod testbed -name '*.[ch]' ! -name '*.mod.c')
 SCRIPTS = $(shell find .ci scripts packaging testbed -type f \
-	-exec awk '/^.!.*sh( |$$)/ { print FILENAME } { nextfile }' {} +)
+	-exec awk '/^.!.*sh( |$$)|^. shellcheck shell=/ { print FILENAME } { nextfile }' {} +)
 
 BATCH ?= build/docs
 DOCUMENTS = README.md $(wildcard docs/*.md)
