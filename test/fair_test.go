@@ -48,5 +48,5 @@ func TestVirtualFairDoesNotGiveWay(t *testing.T) {
 		if part, _, _ := share(t, fair, "cubic"); part < 0.13 || part > 0.7 {
 			t.Error("want 13 to 70%")
 		}
-	}, "th_t2s=4")
+	}, "th_s2t=2", "th_t2s=4")
 }
