@@ -14,11 +14,9 @@
 /* Room for the queue at a signal, and for two pairs. */
 #define OUTPUT_QUEUE_PERCENT 78
 #define OUTPUT_SPARE_SEGMENTS 4
-/*
- * Below an RTT of about 1 ms the stack sends half a window at once, whatever the
- * pace. Those bursts look like hold-ups, and covering them would make them grow.
- */
-#define OUTPUT_COVER_RTTS 24
+/* Whatever the pace, the stack may send 64 KiB at once: half as much for each 512 us of RTT. */
+#define OUTPUT_BURST_BYTES 65536U
+#define OUTPUT_BURST_SHIFT 9
 /* Beside a rival the window rules, and pacing only sizes the bursts. */
 #define OUTPUT_RIVAL_PERCENT 200
 /* In restraint pacing rules, since a burst would overflow the buffer. */
@@ -50,6 +48,14 @@ static inline u32 output_pace(const struct flow *s, const struct synctcp_params 
 						     path_pace_of(m, s->rate, path_queue_us(m));
 }
 
+/* A burst of our own looks like a hold-up, and covering it would make the next one larger. */
+static inline u32 output_burst_us(const struct flow *s, const struct cc_flow *f)
+{
+	u32 bytes = OUTPUT_BURST_BYTES >> cc_min(f->min_rtt_us >> OUTPUT_BURST_SHIFT, 31);
+
+	return time_for(cc_scale(bytes, 1, f->mss), s->rate);
+}
+
 static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *p,
 			     const struct cc_flow *f)
 {
@@ -67,8 +73,7 @@ static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *
 	}
 	if (s->cycle.state == CC_STATE_LEGACY)
 		return s->wnd;
-	cover_us +=
-		cc_min(m->margin_us + hold_up_us, cc_scale(f->min_rtt_us, OUTPUT_COVER_RTTS, 1));
+	cover_us += cc_excess(m->margin_us + hold_up_us, output_burst_us(s, f));
 	return segments_in(s->rate, cover_us) / SEGMENT + OUTPUT_SPARE_SEGMENTS;
 }
 
