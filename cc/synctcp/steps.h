@@ -126,10 +126,6 @@ static inline void step_conclude(struct flow *s, const struct synctcp_params *p,
 	}
 	if (s->path.floor_us > floor_us + p->th_qd)
 		f->events |= CC_EVENT_REROUTE;
-	/* The rougher the path, the likelier that the signal came early. */
-	if (verdict == DRAIN_OURS)
-		s->growth.climb = cc_scale(s->growth.best_climb,
-					   cc_min(2 * s->path.margin_us, p->th_qd / 2), p->th_qd);
 	if (verdict == DRAIN_PATH) {
 		s->growth.fair = 0;
 		/* The holds were lost to probing, so it goes on a little higher. */

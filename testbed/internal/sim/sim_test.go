@@ -248,3 +248,16 @@ func BenchmarkJob(b *testing.B) {
 		})
 	}
 }
+
+// Growth in proportion to the rate would keep the lead that one flow takes at the start.
+func TestTwoFlowsOnASlowLinkEvenOut(t *testing.T) {
+	for _, rtt := range []string{"39.25ms", "40.5ms", "42ms"} {
+		r := simulate(t, newJob(t, `
+rtt = "`+rtt+`"
+duration = "11s"
+warmup = "5s"
+link = [{ rate = "6mbit", buffer = "100ms" }]
+flow = [{}, { name = "other" }]`, "synctcp"))
+		near(t, r, "share_ratio(all)", 1, 0.5)
+	}
+}
