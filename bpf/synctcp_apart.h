@@ -28,7 +28,7 @@
 	X(backoff_heed,  (FLOW, ACK),                 ack,  (s, p, f, ack), ) \
 	X(step,          (FLOW),                      true, (s, p, f), ) \
 	X(output,        (FLOW, u32 acked),           true, (s, p, f, acked), ) \
-	X(synctcp_explain, (const struct flow *s, PARAMS, struct cc_report *f), true, (s, p, f), ) \
+	X(flow_report,   (const struct flow *s, PARAMS, struct cc_report *f), true, (s, p, f), ) \
 	X(paper_init,    (struct paper *s, REST),     true, (s, p, f), ) \
 	X(paper_on_ack,  (struct paper *s, REST, ACK), ack, (s, p, f, ack), )
 

@@ -41,6 +41,12 @@ static inline u32 backoff_rate(const struct flow *s)
 	return s->cycle.state == CC_STATE_LEGACY ? rate_of(s->wnd, s->path.standing_us) : s->rate;
 }
 
+/* Answers for all that is in flight. The stack takes a quarter of an RTT to call a segment lost. */
+static inline void backoff_answer(struct flow *s, const struct cc_flow *f)
+{
+	s->backoff.at_us = f->now_us + s->path.floor_us / 4;
+}
+
 /* Back from restraint to Probing. */
 static inline void backoff_release(struct flow *s, struct cc_flow *f, u32 least_rate)
 {
@@ -54,11 +60,12 @@ static inline void backoff_restrain(struct flow *s, u32 wnd, u32 cut)
 {
 	s->wnd = cubic_reduce(&s->cubic, wnd, cut);
 	s->regime = REGIME_RESTRAINED;
-	s->drain.running = s->drain.pulsing = false;
+	drain_stop(&s->drain);
 	s->quiet_us = 0;
 }
 
-static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
+static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
+			       const struct cc_ack *ack)
 {
 	const struct sample *x = &s->sampler.sample;
 	const struct path *m = &s->path;
@@ -69,7 +76,7 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 
 	/* The peer's clock may be hiding the queue that overflowed. */
 	b->cut = x->back_us > p->th_qd + m->margin_us * BACKOFF_BACK_MARGINS ? WHOLE / 2 :
-		 heavy || b->uncounted					     ? CUBIC_CUT :
+		 heavy || ack->uncounted				     ? CUBIC_CUT :
 									       BACKOFF_CUT;
 	b->undo = b->undo ?: backoff_rate(s);
 	/* A floor that has risen may have been this queue. */
@@ -93,7 +100,7 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 	}
 	if (p->loss_restraint && (heavy || !deep)) {
 		s->cubic.peak = 0;
-		backoff_restrain(s, segments_in(s->rate, m->standing_us) / SEGMENT + 2, b->cut);
+		backoff_restrain(s, wnd_for(s->rate, m->standing_us) + 2, b->cut);
 		cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
 	}
 	flow_set_rate(s, less_cut(s->rate, b->cut));
@@ -132,7 +139,7 @@ static inline void backoff_measure(struct flow *s, struct cc_flow *f)
 	if (b->lost <= BACKOFF_FEW || (b->proven && s->regime == REGIME_RESTRAINED) ||
 	    less >= percent(rate, BACKOFF_PROOF_PERCENT))
 		return;
-	b->at_us = f->now_us + s->path.floor_us / 4;
+	backoff_answer(s, f);
 	if (s->regime != REGIME_RESTRAINED) {
 		flow_set_rate(s, less);
 		s->unreduced = s->rate;
@@ -199,8 +206,8 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 		return;
 	}
 	b->at_us = x->sent_at_us; /* keeps it within reach of a wrap */
-	b->uncounted = ack->uncounted;
-	congested = contested || b->uncounted ? ack->lost : backoff_congested(s, p, f, ack->lost);
+	/* Where nothing shows how much is lost, none is excused. */
+	congested = contested || ack->uncounted ? ack->lost : backoff_congested(s, p, f, ack->lost);
 	b->acked = 0;
 	if (!congested && !ack->marked)
 		return;
@@ -210,9 +217,8 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	else if (s->regime == REGIME_START)
 		backoff_end_start(s, p, f);
 	else
-		backoff_cut(s, p, f);
-	/* The stack takes a quarter of an RTT to call a segment lost. */
-	b->at_us = f->now_us + s->path.floor_us / 4;
+		backoff_cut(s, p, f, ack);
+	backoff_answer(s, f);
 	b->lost = ack->lost;
 	b->measuring = !contested;
 	s->full = true;

@@ -137,6 +137,11 @@ static inline bool drain_end_pulse(struct drain *d, u32 now_us)
 	return true;
 }
 
+static inline void drain_stop(struct drain *d)
+{
+	d->running = d->pulsing = false;
+}
+
 static inline void drain_add(struct drain *d, const struct sample *x)
 {
 	u32 since_us = d->pulsing ? 0 :
@@ -209,7 +214,7 @@ static inline enum drain_verdict drain_conclude(struct drain *d, struct path *m,
 		d->dips = (u8)cc_min(d->dips + 1U, DRAIN_MAX_DIPS);
 	else
 		d->dips = (u8)cc_excess(d->dips, !dipped && left_us <= p->th_emptied ? 2 : 1);
-	d->running = d->pulsing = false;
+	drain_stop(d);
 	d->in_doubt = dipped || !drain_emptied(d, m, p) || !d->concluded;
 	d->concluded = true;
 	if (d->dips >= (contested ? 1 : DRAIN_DIPS_TO_CONTEST))

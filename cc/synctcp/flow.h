@@ -13,7 +13,6 @@
 #ifndef CC_SYNCTCP_FLOW_H
 #define CC_SYNCTCP_FLOW_H
 
-#include "../reno.h"
 #include "model.h"
 #include "output.h"
 #include "steps.h"
@@ -116,8 +115,7 @@ static inline void flow_on_undo(struct flow *s, const struct synctcp_params *p, 
 		else if (s->regime == REGIME_CYCLE)
 			s->rate = cc_max(s->rate, s->backoff.undo);
 		else
-			s->wnd = cc_max(s->wnd, segments_in(s->backoff.undo, s->path.standing_us) /
-							SEGMENT);
+			s->wnd = cc_max(s->wnd, wnd_for(s->backoff.undo, s->path.standing_us));
 		s->backoff.undo = 0;
 		s->backoff.measuring = false;
 		f->events |= CC_EVENT_UNDO;
@@ -136,7 +134,7 @@ static inline void flow_on_restart(struct flow *s, const struct synctcp_params *
 	    idle_us < FLOW_PAUSE_US + s->path.floor_us + (s->rate ? time_for(4, s->rate) : 0))
 		return;
 	if (s->regime == REGIME_CYCLE) {
-		s->wnd = cc_max(segments_in(s->rate, s->path.floor_us) / SEGMENT, f->initial_cwnd);
+		s->wnd = cc_max(wnd_for(s->rate, s->path.floor_us), f->initial_cwnd);
 		s->regime = REGIME_START;
 	}
 	if (s->cycle.state != CC_STATE_LEGACY)
@@ -144,7 +142,8 @@ static inline void flow_on_restart(struct flow *s, const struct synctcp_params *
 	s->wnd =
 		cc_max(percent(s->wnd, FLOW_RESTART_PERCENT) >> cc_min(idle_us / FLOW_STALE_US, 31),
 		       cc_min(f->initial_cwnd, s->wnd));
-	s->drain.running = s->drain.pulsing = s->backoff.measuring = s->full = false;
+	drain_stop(&s->drain);
+	s->backoff.measuring = s->full = false;
 	s->backoff.at_us = f->now_us;
 	recall_forget(&s->recall);
 	path_settle(&s->path, s->path.floor_us);
@@ -162,7 +161,8 @@ static inline enum cc_reason flow_reason(const struct flow *s, const struct sync
 								      CC_REASON_NONE;
 }
 
-static inline void flow_report(const struct flow *s, struct cc_report *report)
+static inline void flow_report(const struct flow *s, const struct synctcp_params *p,
+			       struct cc_report *report)
 {
 	const struct path *m = &s->path;
 
@@ -171,6 +171,7 @@ static inline void flow_report(const struct flow *s, struct cc_report *report)
 		.brtt_us = m->sampled ? m->floor_us : 0,
 		.qd_us = cc_excess(m->smooth_us, m->floor_us),
 		.state = s->cycle.state,
+		.reason = (u8)flow_reason(s, p),
 		.forward = s->sampler.by_option,
 		.timestamps = s->sampler.by_timestamps,
 	};

@@ -39,8 +39,7 @@ static inline void legacy_start(struct flow *s, const struct synctcp_params *p, 
 static inline void legacy_contest(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
 	if (s->regime != REGIME_CONTESTED) {
-		s->wnd = cc_clamp(segments_in(s->unreduced, s->drain.top_us) / SEGMENT,
-				  FLOW_MIN_CONTESTED_WND,
+		s->wnd = cc_clamp(wnd_for(s->unreduced, s->drain.top_us), FLOW_MIN_CONTESTED_WND,
 				  p->coexist == SYNCTCP_FAIR ? CC_MAX_CWND : p->th_t2s);
 		cubic_begin_epoch(&s->cubic, s->wnd, s->wnd, CUBIC_CUT);
 		f->events |= CC_EVENT_FALLBACK;

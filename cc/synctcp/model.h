@@ -33,7 +33,7 @@ static inline bool model_loaded(const struct flow *s, const struct synctcp_param
 {
 	u32 full = s->cycle.state == CC_STATE_LEGACY ?
 			   s->wnd :
-			   segments_in(s->rate, s->path.floor_us + p->th_qd) / SEGMENT;
+			   wnd_for(s->rate, s->path.floor_us + p->th_qd);
 
 	return !ack->limited || f->in_flight >= full / 2;
 }

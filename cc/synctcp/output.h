@@ -74,7 +74,7 @@ static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *
 	if (s->cycle.state == CC_STATE_LEGACY)
 		return s->wnd;
 	cover_us += cc_excess(m->margin_us + hold_up_us, output_burst_us(s, f));
-	return segments_in(s->rate, cover_us) / SEGMENT + OUTPUT_SPARE_SEGMENTS;
+	return wnd_for(s->rate, cover_us) + OUTPUT_SPARE_SEGMENTS;
 }
 
 /*
@@ -88,8 +88,8 @@ static inline void output_bypass(const struct flow *s, const struct synctcp_para
 	if (!p->pace_bypass || !s->path.sampled || s->path.standing_us >= OUTPUT_BYPASS_RTT_US ||
 	    f->pacing_Bps < OUTPUT_BYPASS_BPS || s->regime == REGIME_RESTRAINED)
 		return;
-	f->cwnd = cc_min(f->cwnd, cc_max(segments_in(pace, 2 * s->path.floor_us) / SEGMENT,
-					 OUTPUT_BYPASS_SEGMENTS));
+	f->cwnd = cc_min(f->cwnd,
+			 cc_max(wnd_for(pace, 2 * s->path.floor_us), OUTPUT_BYPASS_SEGMENTS));
 	f->pacing_Bps = CC_UNPACED;
 }
 

@@ -35,8 +35,7 @@ struct backoff {
 	u32 cut;
 	u32 from; /* the rate that lost */
 	u32 undo; /* the rate before a cut that may prove needless, or 0 */
-	bool proven; /* that rate is a limit of the link's */
-	bool uncounted; /* nothing shows how much is lost, so none is excused */
+	bool proven; /* the rate that lost is a limit of the link's */
 	bool silent; /* no ACK has come since a timeout */
 	bool measuring; /* the next reading tells what got through */
 };

@@ -56,8 +56,7 @@ static inline void step_probing(struct flow *s, const struct synctcp_params *p, 
 	const struct path *m = &s->path;
 	bool room = growth_has_room(&s->growth, m, p, s->rate);
 
-	if (f->limit != CC_LIMIT_NETWORK ||
-	    segments_in(s->rate, m->floor_us) / SEGMENT / 2 > f->max_in_flight)
+	if (f->limit != CC_LIMIT_NETWORK || wnd_for(s->rate, m->floor_us) / 2 > f->max_in_flight)
 		return;
 	alpha = growth_alpha(&s->growth, &s->cycle, m, p, s->rate);
 	if (room && recall_is_due(&s->recall, m, p, s->rate)) {

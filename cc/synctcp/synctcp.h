@@ -29,18 +29,11 @@ static inline bool synctcp_wants_model(const struct synctcp_params *p)
 	       p->loss_restraint | p->pace_bypass;
 }
 
-static inline void synctcp_explain(const struct flow *x, const struct synctcp_params *p,
-				   struct cc_report *report)
-{
-	flow_report(x, report);
-	report->reason = (u8)flow_reason(x, p);
-}
-
 static inline void synctcp_note(struct synctcp *s, const struct flow *x,
 				const struct synctcp_params *p)
 {
 	if (x && s->modelled)
-		CC_APART(synctcp_explain)(x, p, &s->report);
+		CC_APART(flow_report)(x, p, &s->report);
 	else
 		paper_report(&s->paper, &s->report);
 }

@@ -18,6 +18,12 @@ static inline u32 segments_in(u32 rate, u32 time_us)
 	return cc_scale(rate, time_us, RATE_PER_US / SEGMENT);
 }
 
+/* In whole segments. */
+static inline u32 wnd_for(u32 rate, u32 time_us)
+{
+	return segments_in(rate, time_us) / SEGMENT;
+}
+
 static inline u32 rate_of(u32 whole_segments, u32 time_us)
 {
 	return cc_scale(whole_segments, RATE_PER_US, time_us);

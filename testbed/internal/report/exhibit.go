@@ -60,9 +60,11 @@ func properName(a scenario.Algorithm) string {
 	return name
 }
 
-func (c exhibited) shows(a scenario.Algorithm) bool {
-	return slices.ContainsFunc(c.Algorithms, func(b scenario.Algorithm) bool { return a.String() == b.String() })
+func includes(all []scenario.Algorithm, a scenario.Algorithm) bool {
+	return slices.ContainsFunc(all, func(b scenario.Algorithm) bool { return a.String() == b.String() })
 }
+
+func (c exhibited) shows(a scenario.Algorithm) bool { return includes(c.Algorithms, a) }
 
 // valid returns the valid runs of an algorithm, by seed.
 func (c exhibited) valid(a scenario.Algorithm) []*measure.Result {
@@ -76,7 +78,7 @@ func (c exhibited) valid(a scenario.Algorithm) []*measure.Result {
 func (e Exhibit) algorithms() (all []scenario.Algorithm) {
 	for _, c := range e.cases {
 		for _, a := range c.Algorithms {
-			if !(exhibited{Case: Case{Algorithms: all}}).shows(a) {
+			if !includes(all, a) {
 				all = append(all, a)
 			}
 		}
