@@ -32,7 +32,7 @@ func (h *Host) Steer(peer *Host, algorithm string) error {
 		theirs := peer.addresses()
 		for i, addr := range h.addresses() {
 			own, other := Alias(addr), Alias(theirs[i])
-			err = errors.Join(err, netlink.AddrAdd(device, address(own, own.BitLen())), netlink.RouteAdd(&netlink.Route{
+			err = errors.Join(err, addAddress(device, own, own.BitLen()), netlink.RouteAdd(&netlink.Route{
 				LinkIndex: device.Attrs().Index, Src: own.AsSlice(), Congctl: algorithm,
 				Dst: prefix(other, other.BitLen()),
 			}))

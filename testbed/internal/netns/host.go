@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"os"
 	"runtime"
+	"time"
 
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netns"
@@ -138,7 +139,7 @@ func (h *Host) bringUp() error {
 		netlink.LinkSetUp(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Name: "lo"}}),
 		netlink.LinkSetUp(device))
 	for _, addr := range h.addresses() {
-		err = errors.Join(err, netlink.AddrAdd(device, address(addr, addr.BitLen()-8)))
+		err = errors.Join(err, addAddress(device, addr, addr.BitLen()-8))
 	}
 	return err
 }
@@ -155,8 +156,19 @@ func prefix(addr netip.Addr, bits int) *net.IPNet {
 	return &net.IPNet{IP: addr.AsSlice(), Mask: net.CIDRMask(bits, addr.BitLen())}
 }
 
-func address(addr netip.Addr, bits int) *netlink.Addr {
-	return &netlink.Addr{IPNet: prefix(addr, bits), Flags: unix.IFA_F_NODAD}
+// addAddress returns once the host takes packets for the address. IPv6 adds its
+// local route in the background, and would drop a SYN that came before.
+func addAddress(device netlink.Link, addr netip.Addr, bits int) error {
+	if err := netlink.AddrAdd(device, &netlink.Addr{IPNet: prefix(addr, bits), Flags: unix.IFA_F_NODAD}); err != nil {
+		return err
+	}
+	const patience = 30 * time.Second
+	for began := time.Now(); time.Since(began) < patience; time.Sleep(time.Millisecond) {
+		if routes, err := netlink.RouteGet(addr.AsSlice()); err == nil && len(routes) > 0 && routes[0].Type == unix.RTN_LOCAL {
+			return nil
+		}
+	}
+	return fmt.Errorf("the kernel has not taken up %s after %s", addr, patience)
 }
 
 // Drops returns how many packets the device lost because nobody took them in time.
