@@ -59,6 +59,7 @@ type line struct {
 	sim           bool
 	guest, image  string
 	repeats       int
+	seed          uint64
 }
 
 func parseMarker(text string) (*marker, error) {
@@ -70,7 +71,7 @@ func parseMarker(text string) (*marker, error) {
 		return nil, fmt.Errorf("%q is not a form; they are %s", name, strings.Join(slices.Sorted(maps.Keys(forms)), ", "))
 	}
 	lines[0] = rest
-	first := line{repeats: 1}
+	first := line{repeats: 1, seed: 1}
 	for i, text := range lines {
 		l, err := first.with(text)
 		if err == nil {
@@ -139,12 +140,16 @@ func (l *line) set(key, value string) (err error) {
 		if l.repeats, err = strconv.Atoi(value); err != nil || l.repeats < 1 || l.repeats > maxRepeats {
 			return fmt.Errorf("give a number from 1 to %d", maxRepeats)
 		}
+	case "seed":
+		if l.seed, err = strconv.ParseUint(value, 10, 32); err != nil {
+			return errors.New("give a whole number, below 2³²")
+		}
 	case "file":
 		if l.image = value; !filepath.IsLocal(value) || filepath.Ext(value) != ".svg" {
 			return errors.New("give an .svg file in the document's folder, or below it")
 		}
 	default:
-		return errors.New("the options are compare=, off=, figures=, duration=, repeat=, file=, sim and vm")
+		return errors.New("the options are compare=, off=, figures=, duration=, repeat=, seed=, file=, sim and vm")
 	}
 	return err
 }
@@ -180,7 +185,7 @@ func (m *marker) add(l line) error {
 func (m *marker) addCases(l line) error {
 	var scenarios []scenario.Scenario
 	for _, name := range l.names {
-		cases, err := catalog.Load(name, &catalog.Overrides{Compare: l.compare, Duration: l.duration, Sim: l.sim})
+		cases, err := catalog.Load(name, &catalog.Overrides{Compare: l.compare, Duration: l.duration, Sim: l.sim, Seed: &l.seed})
 		if err != nil {
 			return err
 		}
@@ -193,7 +198,7 @@ func (m *marker) addCases(l line) error {
 		if err := m.chooseFigures(&s, l.figures); err != nil {
 			return err
 		}
-		jobs := slices.DeleteFunc(batch.Plan(s, l.repeats, 1, l.guest), unmodelled)
+		jobs := slices.DeleteFunc(batch.Plan(s, l.repeats, l.seed, l.guest), unmodelled)
 		if len(jobs) == 0 {
 			continue
 		}
@@ -203,7 +208,7 @@ func (m *marker) addCases(l line) error {
 		}
 		for _, job := range jobs {
 			compared := slices.ContainsFunc(s.Compare, func(a scenario.Algorithm) bool { return a.String() == job.Label() })
-			if job.Seed == 1 && (compared || !s.HasSubject()) {
+			if job.Seed == l.seed && (compared || !s.HasSubject()) {
 				c.Algorithms = append(c.Algorithms, job.Algorithm)
 			}
 		}

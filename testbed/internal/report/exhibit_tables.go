@@ -32,19 +32,23 @@ func (e Exhibit) cells(c exhibited, text func(*column) string) (cells []string) 
 	return cells
 }
 
-// Full has a row for each figure of each case, with its target. Misses are bold.
+// Full has a row for each figure of each case, with its targets. Misses are bold.
 func (e Exhibit) Full() string {
 	t := Table{Header: slices.Concat([]string{"Case", "Figure"}, e.properNames(), []string{"Target"}), bold: map[cellAt]bool{}}
 	for _, c := range e.cases {
 		label := e.rowLabel(c)
-		for _, f := range c.scenario.Figures {
-			row := append([]string{label, f.Name()}, e.cells(c, func(col *column) string { return c.sample(f, col).text(f) })...)
+		for n, f := range c.scenario.Figures {
+			if n > 0 && c.scenario.Figures[n-1].Name() == f.Name() {
+				t.Rows[len(t.Rows)-1][len(t.Header)-1] += ", " + f.Target()
+			} else {
+				cells := e.cells(c, func(col *column) string { return c.sample(f, col).text(f) })
+				t.Rows, label = append(t.Rows, slices.Concat([]string{label, f.Name()}, cells, []string{f.Target()})), ""
+			}
 			for i, a := range e.algorithms() {
 				if col := c.column(labelOf(a)); col != nil && c.shows(a) && c.judge(f, col) == missed {
-					t.bold[cellAt{len(t.Rows), 2 + i}] = true
+					t.bold[cellAt{len(t.Rows) - 1, 2 + i}] = true
 				}
 			}
-			t.Rows, label = append(t.Rows, append(row, f.Target())), ""
 		}
 	}
 	caption := []string{e.caption("the mean ± half the range")}
@@ -156,7 +160,7 @@ func (e Exhibit) corpusCaption() string {
 }
 
 var scoresHeader = []string{
-	"Runs without rivals", "Throughput: median", "worst 5%", "worst", fmt.Sprintf("below %g%%", 100*corpus.Collapse),
+	"Runs without rivals", "Throughput: median", "worst 5%", "worst 1%", "worst", fmt.Sprintf("below %g%%", 100*corpus.Collapse),
 	"Queue: median", "worst 5%", "Fairness: worst 5%", "Completion: worst 5%", "Harm: worst 5%",
 }
 
@@ -170,8 +174,8 @@ func scoresRow(name string, outcomes func(*corpus.Score) corpus.Outcomes) []stri
 	}
 	throughput := outcomes(corpus.Throughput)
 	return []string{
-		name, fmt.Sprint(len(throughput)), worst(corpus.Throughput, 0.5), worst(corpus.Throughput, 0.05), worst(corpus.Throughput, 0),
-		fmt.Sprint(throughput.Below(corpus.Collapse)), worst(corpus.Queue, 0.5), worst(corpus.Queue, 0.05),
+		name, fmt.Sprint(len(throughput)), worst(corpus.Throughput, 0.5), worst(corpus.Throughput, 0.05), worst(corpus.Throughput, 0.01),
+		worst(corpus.Throughput, 0), fmt.Sprint(throughput.Below(corpus.Collapse)), worst(corpus.Queue, 0.5), worst(corpus.Queue, 0.05),
 		worst(corpus.Fairness, 0.05), worst(corpus.Completion, 0.05), worst(corpus.Harm, 0.05),
 	}
 }
