@@ -14,7 +14,7 @@
 #include "state.h"
 
 /* A little less than the paper's 1/8, since what the link delivers bounds the rate as well. */
-#define BACKOFF_CUT (WHOLE / 11)
+#define BACKOFF_CUT (WHOLE / 12)
 /* More losses than this in one RTT prove a limit. Fewer may be chance. */
 #define BACKOFF_FEW 2U
 /* Beside two rivals a flow keeps about this much of a limit. Loss below that is not the limit's. */
@@ -24,17 +24,24 @@
 #define BACKOFF_BELOW_PERCENT 105
 /* Delivery below the first share of a rate proves a limit; below the second, a slower link. */
 #define BACKOFF_PROOF_PERCENT 90
-#define BACKOFF_SLOWED_PERCENT 65
+#define BACKOFF_SLOWED_PERCENT 74
 /* After a cut a restrained flow is too slow to be the cause of loss for so long. */
 #define BACKOFF_HOLD_RTTS 5
 /* One ACK is noisy: it shows a queue, ahead or on the way back, only beyond these margins. */
 #define BACKOFF_DEEP_MARGINS 3
 #define BACKOFF_BACK_MARGINS 4
-/* A buffer that has held a signal cannot overflow with less than this of Th_qd in it. */
-#define BACKOFF_ROOMY_PERCENT 60
+/* A buffer that has held a signal drops nothing with less than this of Th_qd in it, nor does CoDel. */
+#define BACKOFF_ROOMY_PERCENT 22
+/* In a stall the delay leaps at once by this much of Th_qd, and by so many roughnesses. */
+#define BACKOFF_STALL_PERCENT 150
+#define BACKOFF_STALL_ROUGHNESSES 4
+/* So many segments are the gap that a slow flow has anyway, and what shows a loss. */
+#define BACKOFF_STALL_SEGMENTS 4
+/* After restraint the limit is near, and has no queue to show it: no spurt below this much more. */
+#define BACKOFF_WARY_PERCENT 15
 /* A start has doubled since the segment that was lost. It keeps this much, and climbs by this. */
 #define BACKOFF_START_PERCENT 60
-#define BACKOFF_START_CLIMB_PERCENT 23
+#define BACKOFF_START_CLIMB_PERCENT 26
 
 static inline u32 backoff_rate(const struct flow *s)
 {
@@ -53,6 +60,7 @@ static inline void backoff_release(struct flow *s, struct cc_flow *f, u32 least_
 	flow_set_rate(s, cc_max(backoff_rate(s), least_rate));
 	s->regime = REGIME_CYCLE;
 	flow_probe(s, f);
+	s->growth.known = percent(s->rate, 100 + BACKOFF_WARY_PERCENT);
 }
 
 /* The rate becomes a window, which has been cut. */
@@ -73,16 +81,19 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 	bool heavy = loss_heavy(&s->loss, p);
 	bool deep = s->deep_us ||
 		    x->latest_us > m->base_us + p->th_qd + BACKOFF_DEEP_MARGINS * m->margin_us;
-
 	/* The peer's clock may be hiding the queue that overflowed. */
-	b->cut = x->back_us > p->th_qd + m->margin_us * BACKOFF_BACK_MARGINS ? WHOLE / 2 :
-		 heavy || ack->uncounted				     ? CUBIC_CUT :
-									       BACKOFF_CUT;
+	bool hidden = x->back_us > p->th_qd + BACKOFF_BACK_MARGINS * m->margin_us;
+
+	b->cut = heavy || hidden || ack->uncounted ? CUBIC_CUT : BACKOFF_CUT;
 	b->undo = b->undo ?: backoff_rate(s);
-	/* A floor that has risen may have been this queue. */
-	if (m->floor_us > f->min_rtt_us + p->th_qd)
+	/* A floor that has risen may be this queue, and a rival's, unless it was found twice. */
+	if (m->floor_us > f->min_rtt_us + p->th_qd &&
+	    cc_distance(m->floor_us, b->doubted_us) > p->th_emptied) {
+		b->doubted_us = m->floor_us;
+		s->drain.dips = (u8)cc_max(s->drain.dips, x->latest_us > m->floor_us);
 		s->path.floor_us = s->path.base_us =
 			cc_min(m->base_us, f->min_rtt_us + p->th_qd / 2);
+	}
 	if (s->regime == REGIME_RESTRAINED) {
 		b->from = b->proven ? b->from : backoff_rate(s);
 		s->wnd = cubic_reduce(&s->cubic, s->wnd, b->cut);
@@ -90,7 +101,7 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 		return;
 	}
 	b->proven = b->proven && s->rate > percent(b->from, BACKOFF_NEAR_PERCENT);
-	b->from = cc_min(s->rate, s->growth.seen);
+	b->from = s->growth.known = cc_min(s->rate, s->growth.seen);
 	s->growth.fair = s->growth.climb = s->growth.marked = 0;
 	if (s->cycle.state == CC_STATE_WAITING) {
 		flow_reduce(s, p, f);
@@ -164,7 +175,8 @@ static inline bool backoff_congested(struct flow *s, const struct synctcp_params
 {
 	const struct path *m = &s->path;
 	const struct backoff *b = &s->backoff;
-	bool queued = m->standing_us > m->floor_us + m->roughness.fall_us + p->th_emptied / 2 ||
+	bool queued = m->standing_us > m->floor_us + m->roughness.fall_us + p->th_emptied / 2 +
+					       sample_doubt_us(&s->sampler.sample) ||
 		      s->sampler.sample.latest_us > m->floor_us + m->floor_us / 2;
 	bool restrained = s->regime == REGIME_RESTRAINED;
 	u32 rate = backoff_rate(s);
@@ -172,9 +184,10 @@ static inline bool backoff_congested(struct flow *s, const struct synctcp_params
 								       BACKOFF_BELOW_PERCENT);
 	bool held = s->cycle.state == CC_STATE_EMPTYING ||
 		    (restrained && s->cycle.t_us < BACKOFF_HOLD_RTTS * m->floor_us);
+	u32 empty_us = cc_min(m->floor_us, m->base_us + 2 * m->margin_us) + 2 * m->margin_us;
 	bool roomy = s->deep_us && s->regime == REGIME_CYCLE &&
-		     s->sampler.sample.latest_us <
-			     m->floor_us + 2 * m->margin_us + OF_TH_QD(p, BACKOFF_ROOMY_PERCENT);
+		     cc_max(s->sampler.sample.latest_us, m->standing_us) <
+			     empty_us + OF_TH_QD(p, BACKOFF_ROOMY_PERCENT);
 	struct losses n = {
 		.lost = lost,
 		.sent = b->acked + lost,
@@ -192,6 +205,21 @@ static inline bool backoff_congested(struct flow *s, const struct synctcp_params
 	return congested || (lost && restrained && queued);
 }
 
+/* A link that stops overflows its buffer at any rate, so what was sent meanwhile proves nothing. */
+static inline void backoff_excuse_stall(struct flow *s, const struct synctcp_params *p,
+					const struct cc_flow *f)
+{
+	u32 gap_us = time_for(BACKOFF_STALL_SEGMENTS, backoff_rate(s));
+	u32 over_at_us = f->now_us - s->path.floor_us / 2 + gap_us;
+
+	if (s->sampler.sample.jump_us <=
+	    sum(gap_us, OF_TH_QD(p, BACKOFF_STALL_PERCENT) +
+				BACKOFF_STALL_ROUGHNESSES * s->path.roughness.fall_us))
+		return;
+	s->backoff.at_us += time_between(s->backoff.at_us, over_at_us);
+	s->backoff.measuring = false;
+}
+
 /* On a loss or a mark, and with each sample. It acts once for each RTT of data. */
 static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
 				const struct cc_ack *ack)
@@ -200,6 +228,8 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	struct backoff *b = &s->backoff;
 	bool contested = s->regime == REGIME_CONTESTED, congested;
 
+	if (ack->rtt_us)
+		backoff_excuse_stall(s, p, f);
 	if (cc_before(x->sent_at_us, b->at_us)) {
 		b->lost = sum(b->lost, ack->lost);
 		b->acked = 0;

@@ -53,7 +53,7 @@ static inline void cubic_begin_epoch(struct cubic *c, u32 wnd, u32 peak, u32 cut
 /* Each of these returns the new window. A flow whose peak is falling makes room (section 4.7). */
 static inline u32 cubic_reduce(struct cubic *c, u32 wnd, u32 cut)
 {
-	u32 less = cc_max(cc_min(less_cut(wnd, cut), wnd - 1), CC_MIN_CWND);
+	u32 less = cc_max(cc_scale(wnd, WHOLE - cut, WHOLE), CC_MIN_CWND);
 
 	cubic_begin_epoch(c, less, wnd < c->peak ? less_cut(wnd, cut / 2) : wnd, cut);
 	return less;
@@ -64,7 +64,8 @@ static inline u32 cubic_increase(struct cubic *c, u32 wnd, u32 acked, u32 rtt_us
 	u32 t_ms = sum(c->t_us, rtt_us) / MS, credit;
 	u32 offset =
 		cubic_cube(cubic_vigour(c->cut), cc_min(cc_distance(t_ms, c->k_ms), CUBIC_MAX_MS));
-	u32 target = t_ms < c->k_ms ? cc_excess(c->peak, offset) : c->peak + offset;
+	/* Rounded down on both sides of K, or a cut of one segment would be undone at once. */
+	u32 target = t_ms < c->k_ms ? cc_excess(c->peak, offset + 1) : c->peak + offset;
 	/* Section 4.3: 3 (1 - beta) / (1 + beta). */
 	u32 alpha = cc_scale(3 * SEGMENT, cubic_vigour(c->cut), 2 * WHOLE - c->cut);
 

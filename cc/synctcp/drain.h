@@ -17,26 +17,31 @@
 #include "meter.h"
 
 /* The share of the rate that a pulse sends. Silence would leave no ACK to end it by. */
-#define DRAIN_PULSE_PERCENT 30
+#define DRAIN_PULSE_PERCENT 32
 /* Of the queue, it withholds more than all: other flows may not drain theirs. */
-#define DRAIN_QUEUE_PERCENT 150
+#define DRAIN_QUEUE_PERCENT 130
 /* Of a queue on the way back, it withholds this much, in case the peer's clock misleads. */
-#define DRAIN_BACK_PERCENT 75
+#define DRAIN_BACK_PERCENT 68
 /* Where a rival is in question, withhold this much more, so that a small share still dips. */
 #define DRAIN_DEEPER_US (47 * MS)
 /* A floor that has risen is tested again, by up to this much. */
 #define DRAIN_RETEST_US (58 * MS)
 /* The bottom is the mean over this long, once the pace has recovered from the pulse. */
 #define DRAIN_RECOVER_US (2 * MS)
-#define DRAIN_BOTTOM_US (46 * MS)
+#define DRAIN_BOTTOM_US (53 * MS)
 /* What comes after is the least over this long, from one RTT after the pulse. */
-#define DRAIN_AFTER_US (34 * MS)
+#define DRAIN_AFTER_US (30 * MS)
 /* A fall is sharp if it outruns a mean over this long, by this much of the queue. */
 #define DRAIN_SHARP_US (32 * MS)
 #define DRAIN_SHARP_PERCENT 28
+#define DRAIN_SHARP_MOST_PERCENT 400 /* of Th_qd: a taller queue falls no faster */
 /* What is in flight cannot argue a queue down below the first, or up by more than the second. */
-#define DRAIN_TOP_LEAST_US (18 * MS)
+#define DRAIN_TOP_LEAST_US (16 * MS)
 #define DRAIN_TOP_UNSEEN_US (100 * MS)
+/* Sparse segments meet less jitter, so a pulse makes a dip of this much of the hold-up. */
+#define DRAIN_JITTER_PERCENT 10
+/* A delay that is back by this much of Th_qd, though the rate holds, moves by itself. */
+#define DRAIN_REBOUND_PERCENT 100
 /* The base moves this much of the way to a floor that has passed a test. */
 #define DRAIN_BASE_PERCENT 20
 /* A rival keeps at least this much of Th_qd in the queue. */
@@ -66,6 +71,7 @@ struct drain {
 	u32 pulse_end_us;
 	u32 since_us; /* from then to the latest sample, once that is later */
 	u32 low_us, after_us;
+	u32 rebound_us; /* the most that then stood above the lowest */
 	u32 bottom_sum_us, bottom_samples;
 };
 
@@ -87,7 +93,7 @@ static inline u32 drain_top_us(const struct path *m, const struct cc_flow *f,
 {
 	u32 most_us = time_for(f->in_flight + 2, delivered);
 	u32 least_us = cc_excess(time_for(cc_excess(f->in_flight, 2), delivered),
-				 cc_max(x->back_us, m->roughness.hold_up_us));
+				 cc_max(x->back_us, m->holdup.most_us));
 
 	least_us = cc_min(least_us, m->standing_us + cc_max(m->floor_us, DRAIN_TOP_UNSEEN_US));
 	return cc_clamp(cc_max(m->standing_us, m->smooth_us), least_us,
@@ -123,7 +129,7 @@ static inline void drain_begin(struct drain *d, const struct path *m,
 	d->pulse_end_us = f->now_us +
 			  cc_min(cc_scale(drain_depth_us(d, m, x), 100, 100 - DRAIN_PULSE_PERCENT),
 				 p->t_wait);
-	d->since_us = d->bottom_sum_us = d->bottom_samples = 0;
+	d->since_us = d->rebound_us = d->bottom_sum_us = d->bottom_samples = 0;
 	d->low_us = d->after_us = NO_DELAY;
 }
 
@@ -142,7 +148,7 @@ static inline void drain_stop(struct drain *d)
 	d->running = d->pulsing = false;
 }
 
-static inline void drain_add(struct drain *d, const struct sample *x)
+static inline void drain_add(struct drain *d, const struct path *m, const struct sample *x)
 {
 	u32 since_us = d->pulsing ? 0 :
 				    time_between(d->pulse_end_us + DRAIN_RECOVER_US, x->sent_at_us);
@@ -151,6 +157,7 @@ static inline void drain_add(struct drain *d, const struct sample *x)
 		return;
 	d->since_us = since_us;
 	d->low_us = cc_min(d->low_us, x->delay_us);
+	d->rebound_us = cc_max(d->rebound_us, cc_excess(m->standing_us, d->low_us + m->margin_us));
 	if (!d->bottom_samples || since_us < cc_min(d->top_us / 3, DRAIN_BOTTOM_US)) {
 		d->bottom_sum_us = sum(d->bottom_sum_us, x->delay_us);
 		d->bottom_samples++;
@@ -172,6 +179,19 @@ static inline bool drain_answered(const struct drain *d, const struct path *m,
 	return (drain_emptied(d, m, p) && !d->dips) || d->since_us > d->top_us + DRAIN_AFTER_US;
 }
 
+static inline bool drain_rebounded(const struct drain *d, const struct synctcp_params *p)
+{
+	return d->rebound_us > OF_TH_QD(p, DRAIN_REBOUND_PERCENT);
+}
+
+/* Somebody adds to the queue, and that may hide the dip of a small share. */
+static inline bool drain_outgrown(const struct drain *d, const struct path *m,
+				  const struct synctcp_params *p)
+{
+	return d->after_us != NO_DELAY &&
+	       d->after_us > d->before_us + m->margin_us + p->th_emptied / 2;
+}
+
 static inline u32 drain_bottom_us(const struct drain *d)
 {
 	return d->bottom_sum_us / cc_max(d->bottom_samples, 1);
@@ -183,7 +203,8 @@ static inline bool drain_dipped(const struct drain *d, const struct path *m,
 {
 	return d->after_us != NO_DELAY &&
 	       cc_min(d->before_us, d->after_us) >
-		       drain_bottom_us(d) + p->th_emptied + m->roughness.fall_us;
+		       drain_bottom_us(d) + p->th_emptied + m->roughness.fall_us +
+			       percent(m->holdup.most_us, DRAIN_JITTER_PERCENT);
 }
 
 /* A flow that competes needs no dip to go on: it is enough that most of the queue stays. */
@@ -200,19 +221,20 @@ static inline bool drain_withstood(const struct drain *d, const struct path *m,
 
 /*
  * Ends the experiment. Unless the delay dipped, the lowest that it reached is the
- * floor. The base follows slowly, and only when withholding more did not help.
+ * floor. The base follows slowly, and only when a drain finds the same floor again.
  */
 static inline enum drain_verdict drain_conclude(struct drain *d, struct path *m,
 						const struct synctcp_params *p, bool contested)
 {
 	bool dipped = p->drain_test && drain_dipped(d, m, p);
 	u32 left_us = cc_excess(d->low_us, m->base_us + m->margin_us);
-	u32 expected_us = cc_clamp(cc_excess(d->before_us, d->floor_us), p->th_qd, 2 * p->th_qd);
+	u32 expected_us = cc_clamp(cc_excess(d->before_us, d->floor_us), p->th_qd,
+				   OF_TH_QD(p, DRAIN_SHARP_MOST_PERCENT));
 
 	if ((dipped || drain_withstood(d, m, p, contested)) &&
 	    left_us > OF_TH_QD(p, DRAIN_RIVAL_PERCENT))
 		d->dips = (u8)cc_min(d->dips + 1U, DRAIN_MAX_DIPS);
-	else
+	else if (!drain_outgrown(d, m, p))
 		d->dips = (u8)cc_excess(d->dips, !dipped && left_us <= p->th_emptied ? 2 : 1);
 	drain_stop(d);
 	d->in_doubt = dipped || !drain_emptied(d, m, p) || !d->concluded;
@@ -221,7 +243,8 @@ static inline enum drain_verdict drain_conclude(struct drain *d, struct path *m,
 		return DRAIN_RIVAL;
 	if (dipped)
 		return DRAIN_DIP;
-	if (d->low_us + p->th_emptied >= d->floor_us)
+	if (d->low_us + p->th_emptied >= d->floor_us &&
+	    d->low_us < d->floor_us + m->margin_us + p->th_qd / 4)
 		m->base_us += percent(m->floor_us - m->base_us, DRAIN_BASE_PERCENT);
 	m->floor_us = cc_min(d->low_us, cc_max(d->before_us, m->floor_us));
 	return p->drain_test && d->sharpest_us < percent(expected_us, DRAIN_SHARP_PERCENT) ?

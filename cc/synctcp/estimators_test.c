@@ -29,7 +29,7 @@ static void feed(struct path *m, u32 for_us, u32 delay_us, bool calm)
 	for (u32 t = 0; t < for_us; t += 10 * MS) {
 		struct sample x = sample_at(0, delay_us);
 
-		path_add(m, &p, &x, calm);
+		path_add(m, &p, &x, calm, 0);
 	}
 }
 
@@ -97,14 +97,47 @@ TEST(jitter_widens_the_window_until_it_is_no_queue)
 	CHECK(path_qd_us(&m, &p) > p.th_qd);
 }
 
+/* The roughness after 5 s at 100 to 160 ms, on a floor of 30 ms that others might drain to. */
+static u32 roughness_high_up(u32 grain_us)
+{
+	struct path m = path_at(30 * MS);
+
+	for (int i = 0; i < 500; i++) {
+		struct sample x = sample_at(0, random_between(100 * MS, 160 * MS));
+
+		path_add(&m, &p, &x, false, grain_us);
+	}
+	return roughness_us(&m.roughness);
+}
+
+TEST(jitter_shows_above_the_threshold_too_unless_single_segments_explain_it)
+{
+	CHECK_RANGE(roughness_high_up(MS), 5 * MS, 30 * MS);
+	CHECK_EQ(roughness_high_up(60 * MS), 0);
+}
+
+TEST(a_stall_is_no_roughness_and_is_hardly_covered)
+{
+	struct path m = path_at(30 * MS);
+
+	feed(&m, 10 * MS, 330 * MS, false);
+	feed(&m, 100 * MS, 30 * MS, false);
+	CHECK_EQ(roughness_us(&m.roughness), 0);
+	CHECK_RANGE(holdup_cover_us(&m.holdup), 0, MS);
+}
+
 TEST(bunched_acks_are_a_hold_up_and_no_queue)
 {
 	struct path m = path_at(30 * MS);
 	struct sample x = sample_at(0, 30 * MS);
 
 	x.most_us = 50 * MS;
-	path_add(&m, &p, &x, true);
-	CHECK_EQ(m.roughness.hold_up_us, 20 * MS);
+	path_add(&m, &p, &x, true, 0);
+	CHECK_EQ(m.holdup.most_us, 20 * MS);
+	CHECK_RANGE(holdup_cover_us(&m.holdup), 0, MS);
+	for (int i = 0; i < 200; i++)
+		path_add(&m, &p, &x, true, 0);
+	CHECK_EQ(holdup_cover_us(&m.holdup), 20 * MS);
 	CHECK_EQ(path_queue_us(&m), 0);
 }
 
@@ -174,9 +207,9 @@ static enum drain_verdict experiment(struct drain *d, struct path *m, u32 before
 		drain_end_pulse(d, EPOCH_US + t);
 		x = sample_at(EPOCH_US + t,
 			      d->since_us < before_us - 10 * MS ? during_us : after_us);
-		path_add(m, &p, &x, false);
+		path_add(m, &p, &x, false, 0);
 		drain_watch(d, m, &x, true);
-		drain_add(d, &x);
+		drain_add(d, m, &x);
 	}
 	CHECK(drain_answered(d, m, &p));
 	return drain_conclude(d, m, &p, false);
@@ -229,6 +262,18 @@ TEST(a_dip_now_and_then_is_noise)
 		CHECK_EQ(experiment(&d, &m, 140 * MS, 135 * MS, 141 * MS), DRAIN_DIP);
 		CHECK_EQ(experiment(&d, &m, 140 * MS, 140 * MS, 140 * MS), DRAIN_PATH);
 	}
+}
+
+TEST(a_queue_that_keeps_growing_clears_no_suspicion_and_is_never_the_base)
+{
+	struct path m = path_at(50 * MS);
+	struct drain d = {};
+
+	CHECK_EQ(experiment(&d, &m, 100 * MS, 95 * MS, 101 * MS), DRAIN_DIP);
+	for (u32 delay_us = 110 * MS; delay_us < 160 * MS; delay_us += 10 * MS)
+		experiment(&d, &m, delay_us, delay_us, delay_us + 5 * MS);
+	CHECK_EQ(m.base_us, 50 * MS);
+	CHECK_EQ(experiment(&d, &m, 170 * MS, 165 * MS, 171 * MS), DRAIN_RIVAL);
 }
 
 /* Returns how many times a flow of 3000 segments a second is told of congestion. */
@@ -314,6 +359,16 @@ TEST(a_climb_stays_within_reach_of_what_is_delivered)
 	CHECK_RANGE(rate, RATE(10000), RATE(14500));
 }
 
+TEST(a_climb_spurts_only_past_the_known_limit)
+{
+	struct path m = path_at(50 * MS);
+	struct growth at = { .known = RATE(1200), .seen = RATE(1200) };
+	struct growth past = { .known = RATE(1000), .seen = RATE(1200) };
+
+	CHECK_EQ(growth_climb(&at, &m, &p, RATE(1200), RATE(1200), 10 * MS, 0), 0);
+	CHECK(growth_climb(&past, &m, &p, RATE(1200), RATE(1200), 10 * MS, 0) > RATE(5));
+}
+
 TEST(rate_is_recalled_only_after_a_tall_queue_took_much_of_it)
 {
 	struct path m = path_at(50 * MS);
@@ -339,4 +394,30 @@ TEST(the_cubic_window_is_that_of_rfc_9438)
 		c.t_us += 100 * MS;
 		CHECK_NEAR(wnd, 1000 + 0.4 * pow(t_ms / 1e3 - k, 3), 4);
 	}
+}
+
+TEST(a_small_cut_of_a_small_window_lasts)
+{
+	for (u32 peak = 5; peak < 60; peak++) {
+		struct cubic c = {};
+		u32 cut = cubic_reduce(&c, peak, WHOLE / 11), wnd = cut;
+
+		for (int rtts = 0; rtts < 3; rtts++, c.t_us += 10 * MS)
+			wnd = cubic_increase(&c, wnd, wnd, 10 * MS);
+		CHECK_EQ(wnd, cut);
+	}
+}
+
+TEST(a_queue_too_short_to_end_the_start_pauses_it_only_for_a_while)
+{
+	struct path m = path_at(50 * MS);
+	struct meter t = meter_behind_a_link(2000);
+	struct sample x = sample_at(0, 53 * MS);
+
+	CHECK(!start_is_over(&m, &t, &p, 3 * MS, 200, 300 * MS));
+	CHECK(!start_is_over(&m, &t, &p, 10 * MS, 200, 0));
+	CHECK(start_is_over(&m, &t, &p, 10 * MS, 200, 300 * MS));
+	CHECK(start_pauses(&m, &p, &x, 200, 0));
+	CHECK(start_pauses(&m, &p, &x, 200, 50 * MS));
+	CHECK(!start_pauses(&m, &p, &x, 200, 300 * MS));
 }

@@ -44,13 +44,14 @@ static inline void flow_grow_wnd(struct flow *s, const struct synctcp_params *p,
 {
 	if (s->wnd / 2 >= f->max_in_flight)
 		return;
-	if (s->regime == REGIME_START && !start_pauses(&s->path, p, &s->sampler.sample, s->wnd))
+	if (s->regime == REGIME_START &&
+	    !start_pauses(&s->path, p, &s->sampler.sample, s->wnd, s->paused_us))
 		s->wnd = cc_min(s->wnd + acked, CC_MAX_CWND);
 	else if (s->regime != REGIME_START &&
 		 !cc_before(s->sampler.sample.sent_at_us, s->backoff.at_us))
 		s->wnd = cubic_increase(&s->cubic, s->wnd, acked, s->path.base_us);
-	if (s->regime == REGIME_CONTESTED && p->coexist == SYNCTCP_YIELD)
-		s->wnd = cc_min(s->wnd, p->th_t2s);
+	if (s->regime == REGIME_CONTESTED)
+		s->wnd = cc_min(s->wnd, legacy_most_wnd(p));
 }
 
 static inline bool flow_sample(struct flow *s, const struct synctcp_params *p,

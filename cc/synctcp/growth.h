@@ -9,47 +9,57 @@
 
 #include "meter.h"
 
-/* A flow with fewer segments than this in a queue of Th_qd has a low rate. */
-#define GROWTH_LOW_RATE_SEGMENTS 4
+/* A flow with less than this in a queue of Th_qd has a low rate. */
+#define GROWTH_LOW_RATE (25 * SEGMENT / 4)
 /* The mark, of Th_qd: clear of the noise of an empty queue, and early in its rise. */
-#define GROWTH_MARK_PERCENT 37
+#define GROWTH_MARK_PERCENT 40
 /* There is room below this much of Th_emptied, and this much of the queue that a climb makes. */
-#define GROWTH_ROOM_PERCENT 40
-#define GROWTH_LEEWAY_PERCENT 10
+#define GROWTH_ROOM_PERCENT 37
+#define GROWTH_LEEWAY_PERCENT 12
 /* Alpha's factor as a queue appears, and the height, of Th_qd, from which alpha falls no more. */
-#define GROWTH_LINGER_PERCENT 27
-#define GROWTH_CREEP_PERCENT 76
+#define GROWTH_LINGER_PERCENT 28
+#define GROWTH_CREEP_PERCENT 72
+/* It is small again once this much of the growth that is still unseen would make the signal. */
+#define GROWTH_AHEAD_PERCENT 210
+#define GROWTH_SIGNAL_PERCENT 110 /* of Th_qd */
+#define GROWTH_BRAKE_PERCENT 40
 /* A change shows after an RTT, and is certain a reading later: this much of one, and this time. */
 #define GROWTH_LAG_PERCENT 160
-#define GROWTH_LAG_US (18 * MS)
+#define GROWTH_LAG_US (17 * MS)
 
 /* A climb's first step makes this much queue, and a little more on a rough path. */
-#define CLIMB_SEED_US 140U
-#define CLIMB_SEED_MARGIN_PERCENT 8
+#define CLIMB_SEED_US 250U
+#define CLIMB_SEED_MARGIN_PERCENT 7
 /* It is taken this far into Probing, when equation 6 has had its chance. */
 #define CLIMB_WAIT_US (170 * MS)
 /* Each gain adds this much of itself to the climb, and more as the climb nears the rate. */
-#define CLIMB_GAIN_PERCENT 36
-#define CLIMB_BOLD_PERCENT 88
+#define CLIMB_GAIN_PERCENT 31
+#define CLIMB_BOLD_PERCENT 98
 #define CLIMB_BOLD_SLOPE 1300
+/* A spurt: past a rate that would queue this long at the known limit, it is this much of the lead. */
+#define CLIMB_PAST_US 3800U
+#define CLIMB_SPURT_PERCENT 160
+/* With a queue that limit follows the rate, over this much of a lag. */
+#define CLIMB_KNOWN_PERCENT 230
 /* The most of the rate that is gained in one lag. */
-#define CLIMB_MAX_PERCENT 56
+#define CLIMB_MAX_PERCENT 60
 /* The reach: a queue of this much of Th_qd, and this much of the climb, over what is delivered. */
 #define CLIMB_QUEUE_PERCENT 82
 #define CLIMB_REACH_PERCENT 21
 /* With a queue it fades over this much of a lag. */
 #define CLIMB_FADE_PERCENT 86
 
-/* Levelling goes this much of the way: three cycles converge, and an error is damped. */
-#define LEVEL_PERCENT 63
+/* Levelling goes this much of the way: a few cycles converge, and an error is damped. */
+#define LEVEL_PERCENT 53
 /* Doubt, of the rate: always, with a roughness of Th_qd, and when all the growth was unseen. */
 #define LEVEL_DOUBT_PERCENT 4
 #define LEVEL_ROUGH_PERCENT 170
-#define LEVEL_UNSEEN_PERCENT 75
+#define LEVEL_UNSEEN_PERCENT 90
 
 struct growth {
 	u32 climb; /* what the rate gains in one lag while there is no queue */
 	u32 best_climb; /* of this cycle */
+	u32 known; /* the rate at which the link was last full */
 	u32 seen; /* the rate that the delay reflects by now */
 	u32 marked; /* the same when the queue last stood at the mark; 0 if its rise is not ours */
 	u32 fair; /* estimate of the fair share, or 0 */
@@ -58,6 +68,7 @@ struct growth {
 static inline void growth_restart(struct growth *g, u32 rate)
 {
 	g->seen = rate;
+	g->known = cc_max(g->known, rate);
 	g->marked = 0;
 }
 
@@ -84,7 +95,8 @@ static inline bool growth_has_room(const struct growth *g, const struct path *m,
  *
  * Equation 6 hurries through the short queues, which fill the link just as well,
  * and creeps up to Th_qd. A factor of about 1/4 to 5/4 reverses that, so a cycle adds
- * about as much as a paper flow's does.
+ * about as much as a paper flow's does. What is added in the last RTT before the
+ * signal is only overshoot.
  *
  * At low rates one segment per T_win from every flow overshoots Th_qd several
  * times over, so the factor is at most the root of the rate. In proportion to
@@ -94,11 +106,15 @@ static inline u32 growth_alpha(const struct growth *g, const struct cycle *c, co
 			       const struct synctcp_params *p, u32 rate)
 {
 	u32 qd_us = path_qd_us(m, p), factor = SEGMENT;
-	u32 size = segments_in(g->fair ?: rate, p->th_qd) / GROWTH_LOW_RATE_SEGMENTS;
+	u32 size = cc_scale(segments_in(g->fair ?: rate, p->th_qd), SEGMENT, GROWTH_LOW_RATE);
+	u32 ahead_us = cc_scale(cc_excess(rate, g->seen),
+				percent(path_loop_us(m), GROWTH_AHEAD_PERCENT), g->fair ?: rate);
 
 	if (!p->even_growth)
 		return cycle_alpha(c, p, qd_us);
-	if (!growth_has_room(g, m, p, rate))
+	if (qd_us > growth_mark_us(p) && sum(qd_us, ahead_us) > OF_TH_QD(p, GROWTH_SIGNAL_PERCENT))
+		factor = percent(SEGMENT, GROWTH_BRAKE_PERCENT);
+	else if (!growth_has_room(g, m, p, rate))
 		factor = percent(SEGMENT, GROWTH_LINGER_PERCENT) +
 			 cc_scale(SEGMENT, qd_us, p->th_qd);
 	factor = cc_min(factor, cc_sqrt(cc_min(size, 2 * SEGMENT) * SEGMENT));
@@ -114,9 +130,10 @@ static inline u32 growth_lag_us(const struct path *m)
 
 /*
  * While there is no queue the rate also climbs, ever faster. It starts gently,
- * since most gaps are the small one that a reduction leaves. It stays within
- * reach of what the link delivers, which bounds the queue that it can make,
- * however late that is seen. t_us is the time in Probing. Returns the gain.
+ * since most gaps are the small one that a reduction leaves, and spurts once the
+ * link has carried more than it was known to. It stays within reach of what the
+ * link delivers, which bounds the queue that it can make, however late that is
+ * seen. t_us is the time in Probing. Returns the gain.
  */
 static inline u32 growth_climb(struct growth *g, const struct path *m,
 			       const struct synctcp_params *p, u32 rate, u32 delivered,
@@ -124,15 +141,19 @@ static inline u32 growth_climb(struct growth *g, const struct path *m,
 {
 	u32 seed_us = (t_us > CLIMB_WAIT_US) * CLIMB_SEED_US +
 		      percent(m->margin_us, CLIMB_SEED_MARGIN_PERCENT);
+	u32 lead = cc_excess(g->seen, path_rate_for(m, g->known, CLIMB_PAST_US));
 	u32 lag_us = growth_lag_us(m), reach, gain, bold;
 
 	g->best_climb = cc_max(g->best_climb, g->climb);
 	if (!growth_has_room(g, m, p, rate)) {
 		g->climb =
 			cycle_smooth(g->climb, 0, elapsed_us, percent(lag_us, CLIMB_FADE_PERCENT));
+		g->known = cycle_smooth(g->known, rate, elapsed_us,
+					percent(lag_us, CLIMB_KNOWN_PERCENT));
 		return 0;
 	}
-	g->climb = cc_max(g->climb, cc_scale(rate, seed_us, path_loop_us(m)));
+	g->climb = cc_max(cc_max(g->climb, cc_scale(rate, seed_us, path_loop_us(m))),
+			  percent(lead, CLIMB_SPURT_PERCENT));
 	reach = sum(path_rate_for(m, delivered, OF_TH_QD(p, CLIMB_QUEUE_PERCENT)),
 		    percent(g->climb, CLIMB_REACH_PERCENT));
 	gain = cc_min(cc_scale(g->climb, cc_min(elapsed_us, lag_us), lag_us),

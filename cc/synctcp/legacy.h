@@ -15,16 +15,22 @@
 
 /* A buffer counts as deep for so long after it has held a signal, or a start's queue. */
 #define LEGACY_DEEP_US (20 * CC_US_PER_S)
-#define LEGACY_START_DEEP_US (3 * CC_US_PER_S)
+#define LEGACY_START_DEEP_US (3500 * MS)
 /* If that queue was not ours, the start would by now be this much above what was delivered. */
 #define LEGACY_START_OVER_PERCENT 45
 
 static inline void legacy_start(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
-	u32 delay_us = s->sampler.sample.delay_us, delivered = s->meter.reading.delivered;
+	u32 delay_us = s->sampler.sample.delay_us;
+	/* A reading may span the gap between two rounds, but the round before got through. */
+	u32 delivered = cc_max(s->meter.reading.delivered, rate_of(s->wnd / 2, delay_us));
 
+	s->paused_us = start_sees_queue(&s->path, p, &s->sampler.sample, s->wnd) ?
+			       sum(s->paused_us, s->sampler.sample.elapsed_us) :
+			       0;
 	if (!s->read || !s->full ||
-	    !start_is_over(&s->path, &s->meter, p, path_queue_in(&s->path, delay_us), s->wnd))
+	    !start_is_over(&s->path, &s->meter, p, path_queue_in(&s->path, delay_us), s->wnd,
+			   s->paused_us))
 		return;
 	/* What it goes on with, if the queue proves to be the path's. */
 	s->rate = cc_min(rate_of(s->wnd, s->path.floor_us),
@@ -36,11 +42,17 @@ static inline void legacy_start(struct flow *s, const struct synctcp_params *p, 
 	flow_drain(s, p, f, delivered, delivered);
 }
 
+/* Beside a rival. A flow that yields stays where the paper's would hover, between its thresholds. */
+static inline u32 legacy_most_wnd(const struct synctcp_params *p)
+{
+	return p->coexist == SYNCTCP_FAIR ? CC_MAX_CWND : (p->th_s2t + p->th_t2s) / 2;
+}
+
 static inline void legacy_contest(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
 	if (s->regime != REGIME_CONTESTED) {
 		s->wnd = cc_clamp(wnd_for(s->unreduced, s->drain.top_us), FLOW_MIN_CONTESTED_WND,
-				  p->coexist == SYNCTCP_FAIR ? CC_MAX_CWND : p->th_t2s);
+				  legacy_most_wnd(p));
 		cubic_begin_epoch(&s->cubic, s->wnd, s->wnd, CUBIC_CUT);
 		f->events |= CC_EVENT_FALLBACK;
 	}
@@ -74,7 +86,7 @@ static inline void legacy_contested(struct flow *s, const struct synctcp_params 
 
 /* Restraint ends with a signal, or after so long with no queue: longer where a limit is proven. */
 #define LEGACY_RESTRAINT_US (1650 * MS)
-#define LEGACY_PROVEN_RESTRAINT_US (4100 * MS)
+#define LEGACY_PROVEN_RESTRAINT_US (4600 * MS)
 
 static inline void legacy_restrained(struct flow *s, const struct synctcp_params *p,
 				     struct cc_flow *f)
@@ -83,7 +95,8 @@ static inline void legacy_restrained(struct flow *s, const struct synctcp_params
 	u32 enough_us = s->backoff.proven ? LEGACY_PROVEN_RESTRAINT_US : LEGACY_RESTRAINT_US;
 
 	cycle_step(&s->cycle, p, f, 0, elapsed_us);
-	s->quiet_us = queue_us > cc_min(p->th_emptied, s->path.floor_us) / 2 ||
+	s->quiet_us = queue_us > cc_min(p->th_emptied, s->path.floor_us) / 2 +
+						      sample_doubt_us(&s->sampler.sample) ||
 				      (s->backoff.proven && s->backoff.measuring) ?
 			      0 :
 			      s->quiet_us + elapsed_us;

@@ -12,7 +12,7 @@
 /* A stretch covers several bursts, several times the roughness, and part of a long RTT. */
 #define METER_SEGMENTS 16U
 #define METER_MIN_US (14 * MS)
-#define METER_PER_ROUGHNESS 15
+#define METER_PER_ROUGHNESS 13
 #define METER_RTT_PERCENT 11
 /* The mean fits within Waiting. */
 #define METER_MEAN_US (215 * MS)

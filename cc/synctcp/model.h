@@ -8,7 +8,7 @@
 /* Other flows' pulses end this much later than ours at most. */
 #define MODEL_SHADOW_US (60 * MS)
 /* A flow that is down to this much of its best rate makes no queue, whatever it believes. */
-#define MODEL_STARVED_PERCENT 32
+#define MODEL_STARVED_PERCENT 27
 /* Above this much of Th_qd a queue may be drained by others; higher while our own still rises. */
 #define MODEL_CALM_PERCENT 125
 #define MODEL_RISING_PERCENT 420
@@ -22,7 +22,7 @@ static inline bool model_calm(const struct flow *s, const struct synctcp_params 
 		return true;
 	if (s->drain.running)
 		return s->drain.since_us > MODEL_SHADOW_US;
-	return s->regime == REGIME_CONTESTED ||
+	return s->regime == REGIME_CONTESTED || drain_rebounded(&s->drain, p) ||
 	       path_queue_us(&s->path) <=
 		       OF_TH_QD(p, rising ? MODEL_RISING_PERCENT : MODEL_CALM_PERCENT);
 }
@@ -65,9 +65,10 @@ static inline void model_add(struct flow *s, const struct synctcp_params *p, str
 	const struct sample *x = &s->sampler.sample;
 	bool late = s->cycle.state == CC_STATE_WAITING && s->cycle.t_us >= p->t_wait / 2;
 
-	path_add(&s->path, p, x, model_calm(s, p));
+	path_add(&s->path, p, x, model_calm(s, p),
+		 time_for(1, cc_max(s->meter.best, FLOW_MIN_RATE)));
 	drain_watch(&s->drain, &s->path, x, late || s->drain.running);
-	drain_add(&s->drain, x);
+	drain_add(&s->drain, &s->path, x);
 	s->loaded = model_loaded(s, p, f, ack);
 	model_meter(s, p, f);
 	f->events |= CC_EVENT_SAMPLE;

@@ -4,7 +4,7 @@
  *
  * Pacing rules. It slows as the queue grows, as a window would, but a delay that
  * is not a queue costs it little. The window is the bound for when ACKs stop: it
- * covers the floor, a short queue, and the longest recent hold-up of the ACKs.
+ * covers the floor, a short queue, and the recent hold-ups of the ACKs.
  */
 #ifndef CC_SYNCTCP_OUTPUT_H
 #define CC_SYNCTCP_OUTPUT_H
@@ -12,7 +12,7 @@
 #include "state.h"
 
 /* Room for the queue at a signal, and for two pairs. */
-#define OUTPUT_QUEUE_PERCENT 78
+#define OUTPUT_QUEUE_PERCENT 71
 #define OUTPUT_SPARE_SEGMENTS 4
 /* Whatever the pace, the stack may send 64 KiB at once: half as much for each 512 us of RTT. */
 #define OUTPUT_BURST_BYTES 65536U
@@ -20,9 +20,11 @@
 /* Beside a rival the window rules, and pacing only sizes the bursts. */
 #define OUTPUT_RIVAL_PERCENT 200
 /* In restraint pacing rules, since a burst would overflow the buffer. */
-#define OUTPUT_RESTRAINED_PERCENT 92
+#define OUTPUT_RESTRAINED_PERCENT 96
 /* There a short hold-up may be the buffer itself: at most this much of an RTT is covered. */
 #define OUTPUT_HOLD_UP_PERCENT 16
+/* A queue on the way back is not, and is covered with its swings. */
+#define OUTPUT_BACK_PERCENT 150
 
 /* 4 Gbit/s: from here on the stack's largest bursts need a timer every 130 us. */
 #define OUTPUT_BYPASS_BPS 500000000U
@@ -63,12 +65,14 @@ static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *
 	u32 cover_us = cc_max(m->floor_us + OF_TH_QD(p, OUTPUT_QUEUE_PERCENT),
 			      s->drain.running ? s->drain.top_us : 0);
 	/* Under heavy loss a late ACK is a full buffer, and there may be no sample to say so. */
-	u32 hold_up_us = p->ack_slack && !loss_heavy(&s->loss, p) ? m->roughness.hold_up_us : 0;
+	bool slack = p->ack_slack && !loss_heavy(&s->loss, p);
+	u32 hold_up_us = slack ? holdup_cover_us(&m->holdup) : 0;
 
-	if (s->regime == REGIME_RESTRAINED) {
+	if (s->regime == REGIME_RESTRAINED && slack) {
 		if (hold_up_us <= p->th_qd)
 			hold_up_us =
 				cc_min(hold_up_us, percent(m->floor_us, OUTPUT_HOLD_UP_PERCENT));
+		hold_up_us = cc_max(hold_up_us, percent(m->holdup.back_us, OUTPUT_BACK_PERCENT));
 		return s->wnd + cc_scale(s->wnd, hold_up_us, m->standing_us);
 	}
 	if (s->cycle.state == CC_STATE_LEGACY)

@@ -25,7 +25,7 @@
 	X(t_wait,         US,       10000, 10000000, 500000, "how long the window is frozen before and after a reduction") \
 	X(t_sample,       US,       1000,  1000000,  10000,  "time between delay samples") \
 	X(th_emptied,     US,       100,   500000,   2000,   "queue delay up to which the queue counts as empty") \
-	X(th_t2s,         SEGMENTS, 4,     10000,    16,     "the most that a flow keeps in flight while it yields; in the paper profile, the window at which Legacy hands over") \
+	X(th_t2s,         SEGMENTS, 4,     10000,    16,     "in the paper profile, the window at which Legacy hands over; a flow that yields keeps at most the mean of this and th_s2t in flight") \
 	X(th_s2t,         SEGMENTS, 2,     10000,    8,      "in the paper profile, the window below which Sync-TCP falls back to Legacy") \
 	X(lambda,         MILLI,    1000,  4000,     1100,   "a reduction removes this many times the flow's share of the queue") \
 	X(coexist,        COEXIST,  0,     1,        0,      "beside flows that fill the buffer: yield to them, or compete as CUBIC would; needs drain_test") \

@@ -9,24 +9,27 @@
 #ifndef CC_SYNCTCP_PATH_H
 #define CC_SYNCTCP_PATH_H
 
+#include "holdup.h"
 #include "least.h"
-#include "roughness.h"
 
 /* One sample on a wire. A longer window hides more noise, but also a queue that is rising. */
 #define PATH_MIN_WINDOW_US (10 * MS)
-#define PATH_MAX_WINDOW_US (460 * MS)
-#define PATH_WINDOW_PER_ROUGHNESS 23
+#define PATH_MAX_WINDOW_US (390 * MS)
+#define PATH_WINDOW_PER_ROUGHNESS 18
+/* Samples may be sparse, so it also takes one more for each such height of zigzag. */
+#define PATH_ZIGZAG_PER_SAMPLE_US 2500U
 /* Of the roughness: about what the least of a window leaves of it. */
-#define PATH_MARGIN_PERCENT 88
+#define PATH_MARGIN_PERCENT 72
 /*
  * The rate answers the queue one RTT and one window late, so it is steady only
  * if it answers more gently than a window of one RTT would.
  */
-#define PATH_SLACK_US (45 * MS)
+#define PATH_SLACK_US (43 * MS)
 
 struct path {
 	struct least least;
 	struct roughness roughness;
+	struct holdup holdup;
 	u32 window_us, margin_us; /* both follow from the roughness */
 	u32 standing_us;
 	u32 smooth_us; /* the paper's srtt: standing_us through equation 4 */
@@ -82,16 +85,18 @@ static inline u32 path_pace_of(const struct path *m, u32 rate, u32 queue_us)
 	return cc_scale(rate, path_loop_us(m), path_loop_us(m) + queue_us);
 }
 
+/* calm and grain_us are as for roughness_add(). */
 static inline void path_add(struct path *m, const struct synctcp_params *p, const struct sample *x,
-			    bool calm)
+			    bool calm, u32 grain_us)
 {
 	u32 rough_us = roughness_us(&m->roughness);
+	u32 sparse_us = cc_scale(x->elapsed_us, m->roughness.zigzag_us, PATH_ZIGZAG_PER_SAMPLE_US);
 
 	/* The handshake's segments were small, and on a slow link that shows. */
 	if (!m->sampled)
 		path_init(m, cc_min(x->delay_us, 2 * m->floor_us));
 	m->sampled = true;
-	m->window_us = cc_min(PATH_MIN_WINDOW_US + PATH_WINDOW_PER_ROUGHNESS * rough_us,
+	m->window_us = cc_min(PATH_MIN_WINDOW_US + PATH_WINDOW_PER_ROUGHNESS * rough_us + sparse_us,
 			      PATH_MAX_WINDOW_US);
 	m->margin_us = p->noise_margin ? percent(rough_us, PATH_MARGIN_PERCENT) : 0;
 	m->standing_us = least_add(&m->least, x->delay_us, x->elapsed_us, m->window_us);
@@ -102,7 +107,8 @@ static inline void path_add(struct path *m, const struct synctcp_params *p, cons
 				    cc_max(cc_excess(p->t_win, m->window_us / 2), p->t_win / 3));
 	m->floor_us = cc_min(m->floor_us, x->delay_us);
 	m->base_us = cc_min(m->base_us, m->floor_us);
-	roughness_add(&m->roughness, x, calm);
+	roughness_add(&m->roughness, x, calm, grain_us);
+	holdup_add(&m->holdup, x, calm);
 }
 
 #endif

@@ -10,14 +10,14 @@
 #include "meter.h"
 
 /* A queue is tall at this much of Th_qd: the cycle alone does not make one. */
-#define RECALL_TALL_PERCENT 210
+#define RECALL_TALL_PERCENT 230
 /* What was carried must be this much above the rate, and more than a cycle's queue explains. */
 #define RECALL_LOST_PERCENT 40
 #define RECALL_QUEUE_PERCENT 90
 /* The rate returns this much higher, since a reading is a little short. */
 #define RECALL_OVER_PERCENT 6
 /* If the link then carries this much of it, the next return is higher by a step, up to a limit. */
-#define RECALL_HELD_PERCENT 86
+#define RECALL_HELD_PERCENT 89
 #define RECALL_STEP_PERCENT 12U
 #define RECALL_MAX_PERCENT 93U
 

@@ -22,9 +22,16 @@ struct sample {
 
 	/* Of the latest ACK that had an RTT. */
 	u32 latest_us; /* its delay */
+	u32 jump_us; /* how much more that is than the one before */
 	u32 back_us; /* its queue on the way back */
 	u32 sent_at_us; /* when the segment that it covers left */
 };
+
+/* How much of its delay may be the way back's all the same. */
+static inline u32 sample_doubt_us(const struct sample *x)
+{
+	return x->back_us ? SAMPLE_BACK_DOUBT_US : 0;
+}
 
 struct sampler {
 	struct sample sample; /* whole only once sampler_add() has said so */
@@ -66,6 +73,7 @@ static inline bool sampler_add(struct sampler *s, const struct synctcp_params *p
 	if (!ack->rtt_us)
 		return false;
 	x->back_us = sampler_back_us(s, p, f, ack);
+	x->jump_us = cc_excess(ack->rtt_us - x->back_us, x->latest_us);
 	x->latest_us = ack->rtt_us - x->back_us;
 	x->delay_us = p->min_filter ? cc_min(x->delay_us, x->latest_us) : x->latest_us;
 	x->most_us = cc_max(x->most_us, ack->rtt_us);

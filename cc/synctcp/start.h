@@ -17,20 +17,23 @@
 #define START_BEHIND_PERCENT 12
 #define START_STRETCH_US (4 * MS)
 /* A window as small as this cannot overshoot by much, and only a tall queue stops it. */
-#define START_SMALL_SEGMENTS 28U
-#define START_TALL_PERCENT 83 /* of Th_qd */
+#define START_SMALL_SEGMENTS 32U
+#define START_TALL_PERCENT 93 /* of Th_qd */
 /* Queues, in hundredths of the RTT: to pause, to end, and to end though the link keeps up. */
 #define START_PAUSE_PERCENT 3
-#define START_END_PERCENT 6
+#define START_END_PERCENT 7
 #define START_ANYWAY_PERCENT 30
+/* A pause lasts until a reading has had time to end the start: this much of an RTT, and this. */
+#define START_PAUSE_RTT_PERCENT 230
+#define START_PAUSE_MAX_US (100 * MS)
 
 /*
  * Doubling during the two samples that end the start would add as much to the
  * queue as time passes. So it pauses at each ACK that shows a queue and no fall.
  * In a bunch of ACKs the RTT falls.
  */
-static inline bool start_pauses(const struct path *m, const struct synctcp_params *p,
-				const struct sample *x, u32 wnd)
+static inline bool start_sees_queue(const struct path *m, const struct synctcp_params *p,
+				    const struct sample *x, u32 wnd)
 {
 	u32 queue_us = path_queue_in(m, cc_min(x->delay_us, x->latest_us));
 	bool rising = x->latest_us + x->back_us + p->th_emptied / 2 >= x->most_us;
@@ -42,9 +45,22 @@ static inline bool start_pauses(const struct path *m, const struct synctcp_param
 	       queue_us > cc_max(p->th_emptied, percent(m->floor_us, START_PAUSE_PERCENT));
 }
 
+/* A queue that stays must not hold the start up for ever: it either ends it, or is passed. */
+static inline bool start_paused_enough(const struct path *m, u32 paused_us)
+{
+	return paused_us > percent(m->floor_us, START_PAUSE_RTT_PERCENT) + START_PAUSE_MAX_US;
+}
+
+static inline bool start_pauses(const struct path *m, const struct synctcp_params *p,
+				const struct sample *x, u32 wnd, u32 paused_us)
+{
+	return !start_paused_enough(m, paused_us) && start_sees_queue(m, p, x, wnd);
+}
+
 /* After a reading with a queue. Trains queue behind each other on an idle link too. */
 static inline bool start_is_over(const struct path *m, const struct meter *t,
-				 const struct synctcp_params *p, u32 queue_us, u32 wnd)
+				 const struct synctcp_params *p, u32 queue_us, u32 wnd,
+				 u32 paused_us)
 {
 	u32 enough_us = cc_max(2 * p->th_emptied,
 			       percent(m->floor_us,
@@ -54,9 +70,10 @@ static inline bool start_is_over(const struct path *m, const struct meter *t,
 		return path_qd_us(m, p) > p->th_qd;
 	if (t->reading.delivered >= rate_of(wnd, m->floor_us))
 		return false;
-	return queue_us > (meter_behind(t, START_BEHIND_PERCENT) ?
-				   enough_us :
-				   cc_max(p->th_qd, percent(m->floor_us, START_ANYWAY_PERCENT)));
+	return queue_us >
+	       (meter_behind(t, START_BEHIND_PERCENT) || start_paused_enough(m, paused_us) ?
+			enough_us :
+			cc_max(p->th_qd, percent(m->floor_us, START_ANYWAY_PERCENT)));
 }
 
 /* After a pause the trains are no faster than the rate before it, if there was one. */

@@ -34,6 +34,7 @@ struct backoff {
 	u32 lost; /* of those that have been answered for */
 	u32 cut;
 	u32 from; /* the rate that lost */
+	u32 doubted_us; /* the floor that was last given up for a loss */
 	u32 undo; /* the rate before a cut that may prove needless, or 0 */
 	bool proven; /* the rate that lost is a limit of the link's */
 	bool silent; /* no ACK has come since a timeout */
@@ -64,6 +65,7 @@ struct flow {
 	struct cubic cubic;
 	u32 deep_us; /* for how much longer the buffer counts as deep: it has held a signal */
 	u32 quiet_us; /* in Legacy, for how long there has been no queue */
+	u32 paused_us; /* in a start, for how long there has been a queue to pause at */
 	u8 regime; /* enum regime */
 };
 
@@ -87,6 +89,7 @@ static inline void flow_drain(struct flow *s, const struct synctcp_params *p, st
 	drain_begin(&s->drain, &s->path, p, f, x, drain_top_us(&s->path, f, x, delivered));
 	s->unreduced = cc_max(s->rate, s->recall.carried);
 	s->growth.climb = 0;
+	s->growth.known = delivered;
 	s->backoff.at_us = f->now_us;
 	if (s->regime == REGIME_START)
 		s->regime = REGIME_CYCLE;

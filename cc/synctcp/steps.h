@@ -6,12 +6,12 @@
 #include "legacy.h"
 
 /* The link is this far behind, and the delay has risen as fast, and by more than its roughness. */
-#define FOLLOW_BEHIND_PERCENT 16
-#define FOLLOW_ROUGH_PERCENT 143
-#define FOLLOW_RISE_US 800U
+#define FOLLOW_BEHIND_PERCENT 15
+#define FOLLOW_ROUGH_PERCENT 133
+#define FOLLOW_RISE_US 850U
 /* Queues, of Th_qd: the least that the rate would make, and the one that it is lowered to. */
-#define FOLLOW_FROM_PERCENT 230
-#define FOLLOW_TO_PERCENT 22
+#define FOLLOW_FROM_PERCENT 220
+#define FOLLOW_TO_PERCENT 8
 /* One reading may be a stall, so it leaves at least this much of the rate. */
 #define FOLLOW_LEAST_PERCENT 47
 
@@ -34,8 +34,8 @@ static inline void step_follow(struct flow *s, const struct synctcp_params *p)
 		return;
 	flow_set_rate(s, cc_max(path_rate_for(m, r->delivered, OF_TH_QD(p, FOLLOW_TO_PERCENT)),
 				percent(s->rate, FOLLOW_LEAST_PERCENT)));
+	s->growth.climb = s->growth.best_climb = s->growth.known = 0;
 	growth_restart(&s->growth, s->rate);
-	s->growth.climb = s->growth.best_climb = 0;
 	s->meter.mean_span_us = 0;
 }
 
@@ -136,6 +136,8 @@ static inline void step_conclude(struct flow *s, const struct synctcp_params *p,
 	}
 	if (verdict == DRAIN_DIP || !recall_is_due(&s->recall, &s->path, p, s->rate))
 		recall_forget(&s->recall);
+	if (s->regime == REGIME_CONTESTED)
+		s->growth.climb = s->rate / 2;
 	s->growth.best_climb = 0;
 	s->regime = REGIME_CYCLE;
 	flow_probe(s, f);

@@ -1,0 +1,34 @@
+package corpus_test
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/synctcp/synctcp/testbed/internal/corpus"
+)
+
+// Each of these cases collapses without the mechanism that it is named for.
+func TestCollapsesStayMended(t *testing.T) {
+	for name, c := range map[string]struct {
+		number int
+		seed   uint64
+		least  float64
+	}{
+		"a start passes the short queue of its own trains":       {1310, 3, corpus.Collapse},
+		"a busy way back does not make random loss congestion":   {1770, 5, 0.6},
+		"jitter is seen at a low rate":                           {542, 3, 0.55},
+		"a stall's losses are excused":                           {605, 1, 0.2},
+		"a longer route that is found twice is believed at loss": {1802, 3, 0.7},
+	} {
+		t.Run(name, func(t *testing.T) {
+			results := simulate(t, fmt.Sprint("corpus:", c.number), c.seed, "synctcp")
+			atLeast(t, corpus.Throughput, corpus.Throughput.Of(results, "synctcp"), 0, c.least)
+		})
+	}
+}
+
+// Every ACK there is of a retransmission, so no sample corrects a window that is too large.
+func TestHeavyLossOnASlowLinkStarvesNoFlow(t *testing.T) {
+	results := simulate(t, "corpus:1562", 1, "synctcp")
+	atLeast(t, corpus.Fairness, corpus.Fairness.Of(results, "synctcp"), 0, 10)
+}

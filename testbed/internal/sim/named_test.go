@@ -1,0 +1,31 @@
+package sim
+
+import (
+	"testing"
+
+	"github.com/synctcp/synctcp/testbed/internal/catalog"
+	"github.com/synctcp/synctcp/testbed/internal/measure"
+	"github.com/synctcp/synctcp/testbed/internal/scenario"
+)
+
+// Whether these collapse depends on chance, so each runs on several seeds.
+func TestNoSeedCollapses(t *testing.T) {
+	for _, c := range []struct {
+		scenario, figure string
+		least            float64
+	}{
+		{"hard/far-jitter", "utilization", 0.85},
+		{"sharing/give-way", "least_goodput", 0.25},
+	} {
+		cases, err := catalog.Load(c.scenario, &catalog.Overrides{Sim: true})
+		if err != nil {
+			t.Fatal(err)
+		}
+		for seed := range uint64(4) {
+			r := simulate(t, measure.Job{Scenario: cases[0], Algorithm: scenario.Algorithm{Name: "synctcp"}, Seed: seed + 1})
+			if got := value(t, r, c.figure); got < c.least {
+				t.Errorf("%s, seed %d: %s = %g, want at least %g", c.scenario, r.Seed, c.figure, got, c.least)
+			}
+		}
+	}
+}
