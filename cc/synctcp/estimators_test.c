@@ -417,7 +417,16 @@ TEST(a_queue_too_short_to_end_the_start_pauses_it_only_for_a_while)
 	CHECK(!start_is_over(&m, &t, &p, 3 * MS, 200, 300 * MS));
 	CHECK(!start_is_over(&m, &t, &p, 10 * MS, 200, 0));
 	CHECK(start_is_over(&m, &t, &p, 10 * MS, 200, 300 * MS));
-	CHECK(start_pauses(&m, &p, &x, 200, 0));
-	CHECK(start_pauses(&m, &p, &x, 200, 50 * MS));
-	CHECK(!start_pauses(&m, &p, &x, 200, 300 * MS));
+	CHECK(start_pauses(&m, &p, &x, 200, 0, 0));
+	CHECK(start_pauses(&m, &p, &x, 200, 0, 50 * MS));
+	CHECK(!start_pauses(&m, &p, &x, 200, 0, 300 * MS));
+}
+
+TEST(a_small_window_pauses_sooner_when_the_flow_had_a_rate_before)
+{
+	struct path m = path_at(1 * MS);
+	struct sample x = sample_at(0, 1 * MS + p.th_qd * 3 / 4);
+
+	CHECK(!start_pauses(&m, &p, &x, 20, 0, 0));
+	CHECK(start_pauses(&m, &p, &x, 20, rate_of(2, 1 * MS), 0));
 }

@@ -45,7 +45,7 @@ static inline void flow_grow_wnd(struct flow *s, const struct synctcp_params *p,
 	if (s->wnd / 2 >= f->max_in_flight)
 		return;
 	if (s->regime == REGIME_START &&
-	    !start_pauses(&s->path, p, &s->sampler.sample, s->wnd, s->paused_us))
+	    !start_pauses(&s->path, p, &s->sampler.sample, s->wnd, s->rate, s->paused_us))
 		s->wnd = cc_min(s->wnd + acked, CC_MAX_CWND);
 	else if (s->regime != REGIME_START &&
 		 !cc_before(s->sampler.sample.sent_at_us, s->backoff.at_us))

@@ -25,7 +25,7 @@ static inline void legacy_start(struct flow *s, const struct synctcp_params *p, 
 	/* A reading may span the gap between two rounds, but the round before got through. */
 	u32 delivered = cc_max(s->meter.reading.delivered, rate_of(s->wnd / 2, delay_us));
 
-	s->paused_us = start_sees_queue(&s->path, p, &s->sampler.sample, s->wnd) ?
+	s->paused_us = start_sees_queue(&s->path, p, &s->sampler.sample, s->wnd, s->rate) ?
 			       sum(s->paused_us, s->sampler.sample.elapsed_us) :
 			       0;
 	if (!s->read || !s->full ||

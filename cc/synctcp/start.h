@@ -30,17 +30,18 @@
 /*
  * Doubling during the two samples that end the start would add as much to the
  * queue as time passes. So it pauses at each ACK that shows a queue and no fall.
- * In a bunch of ACKs the RTT falls.
+ * In a bunch of ACKs the RTT falls. A flow that had a rate before is about to
+ * pass it, and allows itself half as much.
  */
 static inline bool start_sees_queue(const struct path *m, const struct synctcp_params *p,
-				    const struct sample *x, u32 wnd)
+				    const struct sample *x, u32 wnd, u32 former_rate)
 {
 	u32 queue_us = path_queue_in(m, cc_min(x->delay_us, x->latest_us));
+	u32 tall_us = OF_TH_QD(p, START_TALL_PERCENT) / (former_rate ? 2 : 1);
 	bool rising = x->latest_us + x->back_us + p->th_emptied / 2 >= x->most_us;
 
 	if (wnd < START_SMALL_SEGMENTS || !rising)
-		return p->start_exit &&
-		       queue_us > cc_max(OF_TH_QD(p, START_TALL_PERCENT), m->floor_us / 2);
+		return p->start_exit && queue_us > cc_max(tall_us, m->floor_us / 2);
 	return p->start_exit &&
 	       queue_us > cc_max(p->th_emptied, percent(m->floor_us, START_PAUSE_PERCENT));
 }
@@ -52,9 +53,9 @@ static inline bool start_paused_enough(const struct path *m, u32 paused_us)
 }
 
 static inline bool start_pauses(const struct path *m, const struct synctcp_params *p,
-				const struct sample *x, u32 wnd, u32 paused_us)
+				const struct sample *x, u32 wnd, u32 former_rate, u32 paused_us)
 {
-	return !start_paused_enough(m, paused_us) && start_sees_queue(m, p, x, wnd);
+	return !start_paused_enough(m, paused_us) && start_sees_queue(m, p, x, wnd, former_rate);
 }
 
 /* After a reading with a queue. Trains queue behind each other on an idle link too. */
