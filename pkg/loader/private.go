@@ -114,12 +114,32 @@ func Algorithms() []string { return bpf.Names() }
 // CheckSettings returns the error that [NewPrivate] would give for its
 // arguments. It needs no privilege and does not touch the kernel.
 func CheckSettings(algorithm string, settings ...string) error {
-	object, err := instance.Embedded(algorithm)
+	table, err := embeddedTable(algorithm)
 	if err != nil {
 		return err
 	}
-	_, err = applySettings(algorithm, &object.Params, params.Tuning{}, settings)
+	_, err = applySettings(algorithm, table, params.Tuning{}, settings)
 	return err
+}
+
+// embeddedTables spares each check the milliseconds that parsing an object takes.
+var embeddedTables = struct {
+	sync.Mutex
+	byAlgorithm map[string]*params.Table
+}{byAlgorithm: map[string]*params.Table{}}
+
+func embeddedTable(algorithm string) (*params.Table, error) {
+	embeddedTables.Lock()
+	defer embeddedTables.Unlock()
+	if table := embeddedTables.byAlgorithm[algorithm]; table != nil {
+		return table, nil
+	}
+	object, err := instance.Embedded(algorithm)
+	if err != nil {
+		return nil, err
+	}
+	embeddedTables.byAlgorithm[algorithm] = &object.Params
+	return &object.Params, nil
 }
 
 func applySettings(algorithm string, table *params.Table, tuning params.Tuning, texts []string) (params.Tuning, error) {

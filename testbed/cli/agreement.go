@@ -87,7 +87,7 @@ func (a *agreement) fresh(cmd *cobra.Command, names []string) ([]*measure.Result
 	return execute(cmd, slices.DeleteFunc(jobs, func(job measure.Job) bool { return !isComparable(&job) }), a.batch)
 }
 
-func (a *agreement) recalled(_ *cobra.Command, names []string) ([]*measure.Result, error) {
+func (a *agreement) recalled(cmd *cobra.Command, names []string) ([]*measure.Result, error) {
 	if a.batch.Dir == "" {
 		return nil, usageError{errors.New("--stored needs the directory, as --out")}
 	}
@@ -95,7 +95,7 @@ func (a *agreement) recalled(_ *cobra.Command, names []string) ([]*measure.Resul
 	if err != nil && len(names) > 0 {
 		return nil, usageError{err}
 	}
-	results, err := batch.Load(a.batch.Dir)
+	results, err := batch.Load(cmd.Context(), a.batch.Dir)
 	return slices.DeleteFunc(results, func(r *measure.Result) bool {
 		named := slices.ContainsFunc(scenarios, func(s scenario.Scenario) bool { return s.Title() == r.Scenario.Title() })
 		compared := slices.ContainsFunc(a.overrides.Compare, func(c scenario.Algorithm) bool { return c.String() == r.Label() })

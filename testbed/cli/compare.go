@@ -20,11 +20,11 @@ func newCompareCommand() *cobra.Command {
   synctcpbench compare before after`,
 		Args: cobra.ExactArgs(2),
 		RunE: func(cmd *cobra.Command, dirs []string) error {
-			before, err := batch.Load(dirs[0])
+			before, err := batch.Load(cmd.Context(), dirs[0])
 			if err != nil {
 				return err
 			}
-			after, err := batch.Load(dirs[1])
+			after, err := batch.Load(cmd.Context(), dirs[1])
 			if err != nil {
 				return err
 			}

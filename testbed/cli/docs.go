@@ -93,7 +93,7 @@ func newDocsWriteCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			results, err := batch.Load(args[0])
+			results, err := batch.Load(cmd.Context(), args[0])
 			if err != nil {
 				return err
 			}

@@ -87,7 +87,7 @@ func newReportCommand() *cobra.Command {
   synctcpbench report results/demo_synctcp_*.json --series 500ms`,
 		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, paths []string) error {
-			results, err := batch.Load(paths...)
+			results, err := batch.Load(cmd.Context(), paths...)
 			if err != nil {
 				return err
 			}

@@ -167,7 +167,7 @@ func TestResumeRunsOnlyWhatIsMissing(t *testing.T) {
 	if results, err := second.run(t, jobs, dir); err != nil || len(results) != 6 || second.runs != 3 {
 		t.Errorf("ran %d, want the failed, the cut and the changed one: %v", second.runs, err)
 	}
-	if stored, err := Load(dir); err != nil || len(stored) != 6 {
+	if stored, err := Load(t.Context(), dir); err != nil || len(stored) != 6 {
 		t.Errorf("%d results stored: %v", len(stored), err)
 	}
 }
@@ -190,7 +190,7 @@ func TestResultsAsPeopleSaveThem(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if stored, err := Load(dir); err != nil || len(stored) != 2 {
+	if stored, err := Load(t.Context(), dir); err != nil || len(stored) != 2 {
 		t.Errorf("read %d results of 2: %v", len(stored), err)
 	}
 }
@@ -204,5 +204,13 @@ func TestBadResultsAreRefused(t *testing.T) {
 		if _, err := decode(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", text, err, want)
 		}
+	}
+}
+
+func TestLoadStopsWhenInterrupted(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := Load(ctx, "result.json"); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v, want %v", err, context.Canceled)
 	}
 }

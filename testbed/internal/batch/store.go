@@ -1,6 +1,7 @@
 package batch
 
 import (
+	"context"
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
@@ -93,7 +94,7 @@ func save(dir string, r *measure.Result) error {
 }
 
 // Load reads result files, and those in directories.
-func Load(paths ...string) ([]*measure.Result, error) {
+func Load(ctx context.Context, paths ...string) ([]*measure.Result, error) {
 	var results []*measure.Result
 	for _, path := range paths {
 		files := []string{path}
@@ -109,6 +110,9 @@ func Load(paths ...string) ([]*measure.Result, error) {
 			return nil, fmt.Errorf("%s holds no results; \"synctcpbench run --out %[1]s\" puts them there", path)
 		}
 		for _, file := range files {
+			if err := context.Cause(ctx); err != nil {
+				return nil, err
+			}
 			r, err := load(file)
 			if err != nil {
 				return nil, err
