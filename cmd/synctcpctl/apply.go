@@ -7,6 +7,7 @@ import (
 
 	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/apply"
 	"github.com/synctcp/synctcp/cmd/synctcpctl/internal/config"
+	"github.com/synctcp/synctcp/internal/params"
 )
 
 func newApplyCommand() *cobra.Command {
@@ -48,7 +49,14 @@ repeat. Every key but version is optional:
 			for _, warning := range result.Warnings {
 				cmd.PrintErrln("synctcpctl: warning:", warning)
 			}
-			return err
+			if err != nil {
+				return err
+			}
+			var settings []params.Setting
+			for _, tuning := range c.Tunings {
+				settings = append(settings, tuning.Settings()...)
+			}
+			return noteRetired(cmd, settings)
 		},
 	}
 	cmd.Flags().BoolVar(&options.DryRun, "dry-run", false, "print the changes, and make none")

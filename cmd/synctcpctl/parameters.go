@@ -66,8 +66,29 @@ top of it. "get --describe" lists the parameters, their ranges and the profiles.
 			_, err := params.ParseSettings(args)
 			return err
 		}),
-		RunE: func(_ *cobra.Command, settings []string) error { return loader.Set(settings...) },
+		RunE: func(cmd *cobra.Command, texts []string) error {
+			if err := loader.Set(texts...); err != nil {
+				return err
+			}
+			settings, err := params.ParseSettings(texts)
+			if err != nil {
+				return err
+			}
+			return noteRetired(cmd, settings)
+		},
 	}
+}
+
+// noteRetired tells of the settings that have no effect. Only synctcp has such parameters.
+func noteRetired(cmd *cobra.Command, settings []params.Setting) error {
+	object, err := instance.Embedded(bpf.Main)
+	if err != nil {
+		return err
+	}
+	for _, notice := range object.Params.Notices(settings) {
+		cmd.PrintErrln("synctcpctl: notice:", notice)
+	}
+	return nil
 }
 
 func valuesByName(parameters []loader.Parameter) map[string]string {
@@ -112,7 +133,9 @@ func completeParameters(withValue bool) cobra.CompletionFunc {
 			}
 			prefix := bpf.Prefix(algorithm)
 			for _, p := range object.Params.Params {
-				words = append(words, cobra.CompletionWithDesc(prefix+p.Name+suffix, p.Help))
+				if p.Notice() == "" {
+					words = append(words, cobra.CompletionWithDesc(prefix+p.Name+suffix, p.Help))
+				}
 			}
 			if !withValue {
 				words = append(words, prefix+params.ProfileKey)

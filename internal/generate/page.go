@@ -40,8 +40,16 @@ func referencePage(objects map[string]*object.Object) []byte {
 
 func writeSection(page *bytes.Buffer, algorithm, prefix string, table *params.Table) {
 	fmt.Fprintf(page, "\n## %s\n\n| Name | Default | Range | Meaning |\n|---|---|---|---|\n", algorithm)
+	var notices []string
 	for _, p := range table.Params {
+		if notice := p.Notice(); notice != "" {
+			notices = append(notices, strings.Replace(notice, p.Name, "`"+prefix+p.Name+"` is still accepted, and", 1))
+			continue
+		}
 		fmt.Fprintf(page, "| `%s%s` | %s | %s | %s |\n", prefix, p.Name, p.Unit.Format(p.Default), p.Range(), p.Help)
+	}
+	for _, notice := range notices {
+		fmt.Fprintf(page, "\n%s.\n", notice)
 	}
 
 	if len(table.ProfileNames()) > 1 {
@@ -62,7 +70,7 @@ func writeSection(page *bytes.Buffer, algorithm, prefix string, table *params.Ta
 func differences(table *params.Table, profile params.Profile) string {
 	var settings []string
 	for _, p := range table.Params {
-		if value, ok := profile.Values[p.Name]; ok {
+		if value, ok := profile.Values[p.Name]; ok && p.Notice() == "" {
 			settings = append(settings, fmt.Sprintf("`%s=%s`", p.Name, p.Unit.Format(value)))
 		}
 	}

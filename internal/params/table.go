@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 )
 
 const (
@@ -13,6 +14,9 @@ const (
 	ProfileKey = "profile"
 	// DefaultProfile is the profile of the declared defaults. Every table has it.
 	DefaultProfile = "default"
+
+	// retired is CC_RETIRED of cc/cc.h.
+	retired = "no effect: "
 )
 
 // Param declares one parameter.
@@ -55,6 +59,14 @@ func (p Param) Range() string {
 	return p.Unit.Format(p.Min) + " to " + p.Unit.Format(p.Max)
 }
 
+// Notice says that the parameter no longer has an effect, and is otherwise empty.
+func (p Param) Notice() string {
+	if !strings.HasPrefix(p.Help, retired) {
+		return ""
+	}
+	return p.Name + " has " + p.Help
+}
+
 // Parse reads a value and checks its range.
 func (p Param) Parse(text string) (uint32, error) {
 	value, err := p.Unit.Parse(text)
@@ -74,6 +86,16 @@ func (t *Table) Index(name string) (int, error) {
 		names = append(names, p.Name)
 	}
 	return 0, Unknown("parameter", name, names)
+}
+
+// Notices returns the notice of each of the settings' parameters that has one.
+func (t *Table) Notices(settings []Setting) (notices []string) {
+	for _, p := range t.Params {
+		if p.Notice() != "" && slices.ContainsFunc(settings, func(s Setting) bool { return s.Name == p.Name }) {
+			notices = append(notices, p.Notice())
+		}
+	}
+	return notices
 }
 
 // ProfileNames lists the profiles.
