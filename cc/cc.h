@@ -79,7 +79,7 @@ enum cc_reason {
 	CC_REASON_YIELDING, /* it gives way to a rival that fills the buffer */
 	CC_REASON_COMPETING, /* it competes with one */
 	CC_REASON_LOSS,
-	CC_REASON_ROUGH_PATH, /* the delay varies by itself */
+	CC_REASON_ROUGH_PATH, /* the delay or the rate varies by itself */
 };
 
 /* What happened in one call; several can. */
@@ -149,6 +149,9 @@ struct cc_report {
 #ifndef CC_APART
 #define CC_APART(function) function
 #endif
+
+/* Begins the help of a parameter that is still accepted, though its mechanism is gone. */
+#define CC_RETIRED "no effect: "
 
 /* Expands a list of parameters into the members of struct NAME_params. */
 #define CC_PARAM_MEMBER(name, unit, min, max, value, help) u32 name;

@@ -19,10 +19,11 @@ struct param {
 	const char *name;
 	size_t offset;
 	u32 min, max;
+	const char *help;
 };
 
 #define PARAM_ROW(name, unit, min, max, value, help) \
-	{ #name, offsetof(struct synctcp_params, name), min, max },
+	{ #name, offsetof(struct synctcp_params, name), min, max, help },
 
 static const struct param params[] = { SYNCTCP_PARAMS(PARAM_ROW) };
 static const struct synctcp_params defaults = { SYNCTCP_PARAMS(CC_PARAM_DEFAULT) };
@@ -115,6 +116,8 @@ static int assign(struct synctcp_params *p, const char *name, const char *text)
 		pr_notice("%s=%u is outside %u to %u\n", name, value, param->min, param->max);
 		return -ERANGE;
 	}
+	if (str_has_prefix(param->help, CC_RETIRED))
+		pr_notice("%s has %s\n", name, param->help);
 	*(u32 *)((char *)p + param->offset) = value;
 	return 0;
 }

@@ -20,8 +20,8 @@
 
 struct cubic {
 	u32 peak; /* W_max */
-	u32 cut;
-	u32 k_ms, t_us;
+	u16 cut, k_ms;
+	u32 t_us;
 	u32 reno_wnd; /* in SEGMENT */
 	u32 credit; /* towards the next segment */
 };
@@ -40,14 +40,16 @@ static inline u32 cubic_cube(u32 vigour, u32 time_ms)
 /* K does not branch, to spare the verifier. */
 static inline void cubic_begin_epoch(struct cubic *c, u32 wnd, u32 peak, u32 cut)
 {
+	u32 k_ms = 0;
+
 	*c = (struct cubic){ .peak = cc_max(peak, wnd),
-			     .cut = cut,
+			     .cut = (u16)cut,
 			     .reno_wnd = cc_scale(wnd, SEGMENT, 1) };
 	for (u32 bit = CUBIC_MAX_MS / 2; bit; bit >>= 1)
-		c->k_ms += cc_min(cc_excess(c->peak - wnd,
-					    cubic_cube(cubic_vigour(cut), c->k_ms + bit)),
-				  1) *
-			   bit;
+		k_ms += cc_min(cc_excess(c->peak - wnd, cubic_cube(cubic_vigour(cut), k_ms + bit)),
+			       1) *
+			bit;
+	c->k_ms = (u16)k_ms;
 }
 
 /* Each of these returns the new window. A flow whose peak is falling makes room (section 4.7). */

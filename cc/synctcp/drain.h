@@ -31,8 +31,7 @@
 #define DRAIN_BOTTOM_US (53 * MS)
 /* What comes after is the least over this long, from one RTT after the pulse. */
 #define DRAIN_AFTER_US (30 * MS)
-/* A fall is sharp if it outruns a mean over this long, by this much of the queue. */
-#define DRAIN_SHARP_US (32 * MS)
+/* A fall is sharp at this much of the queue. */
 #define DRAIN_SHARP_PERCENT 28
 #define DRAIN_SHARP_MOST_PERCENT 400 /* of Th_qd: a taller queue falls no faster */
 /* What is in flight cannot argue a queue down below the first, or up by more than the second. */
@@ -46,6 +45,8 @@
 #define DRAIN_BASE_PERCENT 20
 /* A rival keeps at least this much of Th_qd in the queue. */
 #define DRAIN_RIVAL_PERCENT 40
+/* With this much above the base, any rise in the hold is one, to a flow that competes. */
+#define DRAIN_REFILLED_PERCENT 170
 /* Noise makes a dip now and then. It takes two more dips than none, and at most four are kept. */
 #define DRAIN_DIPS_TO_CONTEST 2U
 #define DRAIN_MAX_DIPS 4U
@@ -59,32 +60,27 @@ enum drain_verdict {
 
 struct drain {
 	/* From one experiment to the next. */
-	u32 recent_us,
-		sharpest_us; /* a quick mean, and the most by which the delay fell below it */
+	u32 sharpest_us; /* of the falls that a pulse may have made */
 	u8 dips;
 	bool concluded; /* there has been one */
 	bool in_doubt; /* the latest left a queue, or was the first */
 
 	bool running, pulsing;
+	u16 bottom_samples;
 	u32 before_us, floor_us; /* the delay and the floor at the outset */
 	u32 top_us; /* the delay that was then in flight */
 	u32 pulse_end_us;
 	u32 since_us; /* from then to the latest sample, once that is later */
 	u32 low_us, after_us;
 	u32 rebound_us; /* the most that then stood above the lowest */
-	u32 bottom_sum_us, bottom_samples;
+	u32 bottom_sum_us;
 };
 
 /* Other flows may reduce first, so a sharp fall counts from the middle of Waiting. */
 static inline void drain_watch(struct drain *d, const struct path *m, const struct sample *x,
 			       bool expected)
 {
-	/* Between sparse samples a slow fall would look sharp. */
-	u32 over_us = cc_clamp(x->elapsed_us, DRAIN_SHARP_US, 2 * DRAIN_SHARP_US);
-	u32 fall_us = cc_scale(cc_excess(d->recent_us, m->standing_us), DRAIN_SHARP_US, over_us);
-
-	d->sharpest_us = expected ? cc_max(d->sharpest_us, fall_us) : 0;
-	d->recent_us = cycle_smooth(d->recent_us, m->standing_us, x->elapsed_us, DRAIN_SHARP_US);
+	d->sharpest_us = expected ? cc_max(d->sharpest_us, path_fall_us(m, x)) : 0;
 }
 
 /* The samples are an RTT old. What is in flight tells the delay that the next segment will have. */
@@ -123,13 +119,13 @@ static inline void drain_begin(struct drain *d, const struct path *m,
 {
 	d->running = d->pulsing = true;
 	d->top_us = top_us;
-	d->recent_us = cc_max(d->recent_us, m->standing_us);
 	d->before_us = cc_min(m->standing_us, m->smooth_us);
 	d->floor_us = m->floor_us;
 	d->pulse_end_us = f->now_us +
 			  cc_min(cc_scale(drain_depth_us(d, m, x), 100, 100 - DRAIN_PULSE_PERCENT),
 				 p->t_wait);
-	d->since_us = d->rebound_us = d->bottom_sum_us = d->bottom_samples = 0;
+	d->since_us = d->rebound_us = d->bottom_sum_us = 0;
+	d->bottom_samples = 0;
 	d->low_us = d->after_us = NO_DELAY;
 }
 
@@ -141,6 +137,12 @@ static inline bool drain_end_pulse(struct drain *d, u32 now_us)
 	d->pulsing = false;
 	d->pulse_end_us = now_us;
 	return true;
+}
+
+/* Whether the segments of a reading may have been sent during the pulse. */
+static inline bool drain_spoils(const struct drain *d, const struct reading *r)
+{
+	return d->running && (d->pulsing || cc_before(r->sent_from_us, d->pulse_end_us));
 }
 
 static inline void drain_stop(struct drain *d)
@@ -207,6 +209,14 @@ static inline bool drain_dipped(const struct drain *d, const struct path *m,
 			       percent(m->holdup.most_us, DRAIN_JITTER_PERCENT);
 }
 
+/* BBR refills too quickly to show a dip, and its queue has by then passed for the floor. */
+static inline bool drain_refilled(const struct drain *d, const struct path *m,
+				  const struct synctcp_params *p)
+{
+	return d->low_us > m->base_us + m->margin_us + OF_TH_QD(p, DRAIN_REFILLED_PERCENT) &&
+	       m->standing_us > d->low_us + m->margin_us + p->th_emptied;
+}
+
 /* A flow that competes needs no dip to go on: it is enough that most of the queue stays. */
 static inline bool drain_withstood(const struct drain *d, const struct path *m,
 				   const struct synctcp_params *p, bool contested)
@@ -214,7 +224,8 @@ static inline bool drain_withstood(const struct drain *d, const struct path *m,
 	if (p->coexist != SYNCTCP_FAIR || !p->drain_test)
 		return false;
 	if (!contested)
-		return d->in_doubt && path_queue_in(m, d->low_us) > p->th_qd / 2;
+		return (d->in_doubt && path_queue_in(m, d->low_us) > p->th_qd / 2) ||
+		       drain_refilled(d, m, p);
 	return cc_excess(d->before_us, d->low_us) <
 	       cc_excess(d->before_us, m->base_us) / 3 + p->th_qd / 2;
 }

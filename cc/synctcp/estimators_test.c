@@ -7,6 +7,7 @@
 #include "../test/check.h"
 
 #include "state.h"
+#include "track.h"
 
 #define RATE(segments_per_s) ((u32)(segments_per_s) << RATE_SHIFT)
 
@@ -152,6 +153,104 @@ TEST(the_floor_falls_with_a_sample_and_does_not_rise_with_any)
 	CHECK_EQ(m.base_us, 40 * MS);
 }
 
+/* The delay rises by so much from 50 ms over half a second, and then falls over this time. */
+static void excursion(struct path *m, u32 height_us, u32 fall_us)
+{
+	for (u32 t = 0; t < 500 * MS; t += 10 * MS)
+		feed(m, 10 * MS, 50 * MS + cc_scale(height_us, t, 500 * MS), false);
+	for (u32 t = 0; t < fall_us; t += 10 * MS)
+		feed(m, 10 * MS, 50 * MS + cc_scale(height_us, fall_us - t, fall_us), false);
+	feed(m, 100 * MS, 50 * MS, false);
+}
+
+TEST(a_delay_that_sinks_gently_twice_from_one_height_is_a_swing_until_it_stops)
+{
+	struct path m = path_at(50 * MS);
+
+	excursion(&m, 60 * MS, 500 * MS);
+	CHECK_EQ(m.swing.height_us, 0);
+	excursion(&m, 60 * MS, 500 * MS);
+	feed(&m, 100 * MS, 110 * MS, false);
+	CHECK_RANGE(path_queue_us(&m), 0, p.th_qd / 2);
+	feed(&m, 40000 * MS, 110 * MS, false);
+	CHECK_RANGE(path_queue_us(&m), 58 * MS, 60 * MS);
+}
+
+TEST(queues_that_a_pulse_drains_are_no_swing_and_nor_are_unlike_ones)
+{
+	for (u32 height_us = 13 * MS; height_us < 1000 * MS; height_us += height_us / 4) {
+		struct path drained = path_at(50 * MS), unlike = path_at(50 * MS);
+
+		for (u32 i = 0; i < 4; i++) {
+			excursion(&drained, height_us,
+				  height_us * 100 / (100 - DRAIN_PULSE_PERCENT));
+			excursion(&unlike, height_us + i % 2 * height_us / 4, 5000 * MS);
+		}
+		CHECK_EQ(drained.swing.height_us, 0);
+		CHECK_EQ(unlike.swing.height_us, 0);
+	}
+}
+
+/* The link delivers so many segments a second, at this delay. A reading takes 50 ms. */
+static void carry(struct unsteady *u, struct path *m, u32 for_us, u32 segments, u32 delay_us)
+{
+	struct reading r = { .delivered = RATE(segments), .span_us = 50 * MS };
+	struct sample x = sample_at(0, delay_us);
+
+	for (u32 t = 10 * MS; t <= for_us; t += 10 * MS) {
+		path_add(m, &p, &x, false, 0);
+		unsteady_add(u, m, &p, &x);
+		if (t % r.span_us == 0)
+			unsteady_read(u, m, &p, &x, &r);
+	}
+}
+
+/* Whether the link is unsteady after 2000 segments a second at 50 ms, a dip, and what follows. */
+static bool unsteady_after(u32 dip_us, u32 dip_delay_us, u32 then_segments, u32 then_delay_us,
+			   u32 then_us)
+{
+	struct path m = path_at(50 * MS);
+	struct unsteady u = {};
+
+	carry(&u, &m, 2000 * MS, 2000, 50 * MS);
+	carry(&u, &m, dip_us, 1000, dip_delay_us);
+	carry(&u, &m, then_us, then_segments, then_delay_us);
+	return u.for_us;
+}
+
+TEST(a_link_that_lapses_and_comes_back_is_unsteady_for_a_while)
+{
+	CHECK(unsteady_after(200 * MS, 100 * MS, 2000, 50 * MS, 200 * MS));
+	CHECK(!unsteady_after(200 * MS, 100 * MS, 2000, 50 * MS, 5000 * MS));
+}
+
+TEST(a_newcomer_a_spike_and_our_own_restraint_are_no_lapse)
+{
+	/* The share stays lower, or comes back only by queueing. */
+	CHECK(!unsteady_after(200 * MS, 100 * MS, 1000, 50 * MS, 3000 * MS));
+	CHECK(!unsteady_after(200 * MS, 100 * MS, 2000, 80 * MS, 3000 * MS));
+	CHECK(!unsteady_after(50 * MS, 100 * MS, 2000, 50 * MS, 200 * MS));
+	CHECK(!unsteady_after(200 * MS, 50 * MS, 2000, 50 * MS, 200 * MS));
+}
+
+/* What becomes of a rate of 1000 in 30 ms, on a link that delivers half of that. */
+static double tracked(u32 queue_us, u32 stood_us)
+{
+	struct path m = path_at(50 * MS);
+
+	feed(&m, 100 * MS, 50 * MS + queue_us, false);
+	return track_rate(&m, &p, RATE(1000), RATE(500), stood_us, 30 * MS) / (double)RATE(1);
+}
+
+TEST(tracking_drifts_by_a_bounded_share_however_tall_the_queue)
+{
+	CHECK_NEAR(tracked(0, 0), 1025, 0.1);
+	CHECK_NEAR(tracked(4 * MS, 0), 1000, 0.1);
+	CHECK_NEAR(tracked(30 * MS, 200 * MS), 985, 0.1);
+	CHECK_NEAR(tracked(3000 * MS, 200 * MS), 985, 0.1);
+	CHECK_NEAR(tracked(30 * MS, 400 * MS), 940, 0.1);
+}
+
 /* 2000 segments a second go into a link that carries this many. */
 static struct meter meter_behind_a_link(u32 capacity)
 {
@@ -200,7 +299,6 @@ static enum drain_verdict experiment(struct drain *d, struct path *m, u32 before
 	struct sample x = sample_at(EPOCH_US, before_us);
 
 	feed(m, 1000 * MS, before_us, false);
-	d->recent_us = before_us;
 	d->sharpest_us = 0;
 	drain_begin(d, m, &p, &f, &x, drain_top_us(m, &f, &x, RATE(1000)));
 	for (u32 t = 10 * MS; t < 800 * MS; t += 10 * MS) {

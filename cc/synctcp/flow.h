@@ -158,8 +158,10 @@ static inline enum cc_reason flow_reason(const struct flow *s, const struct sync
 		return p->coexist == SYNCTCP_FAIR ? CC_REASON_COMPETING : CC_REASON_YIELDING;
 	if (s->regime == REGIME_RESTRAINED || loss_heavy(&s->loss, p))
 		return CC_REASON_LOSS;
-	return roughness_us(&s->path.roughness) > p->th_emptied / 2 ? CC_REASON_ROUGH_PATH :
-								      CC_REASON_NONE;
+	if (flow_tracks(s, p) ||
+	    roughness_us(&s->path.roughness) + s->path.swing.height_us > p->th_emptied / 2)
+		return CC_REASON_ROUGH_PATH;
+	return CC_REASON_NONE;
 }
 
 static inline void flow_report(const struct flow *s, const struct synctcp_params *p,

@@ -87,19 +87,24 @@ static inline void legacy_contested(struct flow *s, const struct synctcp_params 
 /* Restraint ends with a signal, or after so long with no queue: longer where a limit is proven. */
 #define LEGACY_RESTRAINT_US (1650 * MS)
 #define LEGACY_PROVEN_RESTRAINT_US (4600 * MS)
+/* With no such limit a queue only counts back, so many times over: it may be noise. */
+#define LEGACY_QUEUE_WEIGHT 3
 
 static inline void legacy_restrained(struct flow *s, const struct synctcp_params *p,
 				     struct cc_flow *f)
 {
 	u32 elapsed_us = s->sampler.sample.elapsed_us, queue_us = path_queue_us(&s->path);
 	u32 enough_us = s->backoff.proven ? LEGACY_PROVEN_RESTRAINT_US : LEGACY_RESTRAINT_US;
+	bool queued = queue_us > cc_min(p->th_emptied, s->path.floor_us) / 2 +
+					 sample_doubt_us(&s->sampler.sample);
 
 	cycle_step(&s->cycle, p, f, 0, elapsed_us);
-	s->quiet_us = queue_us > cc_min(p->th_emptied, s->path.floor_us) / 2 +
-						      sample_doubt_us(&s->sampler.sample) ||
-				      (s->backoff.proven && s->backoff.measuring) ?
-			      0 :
-			      s->quiet_us + elapsed_us;
+	if (!queued && !(s->backoff.proven && s->backoff.measuring))
+		s->quiet_us += elapsed_us;
+	else
+		s->quiet_us = s->backoff.proven ?
+				      0 :
+				      cc_excess(s->quiet_us, LEGACY_QUEUE_WEIGHT * elapsed_us);
 	if (s->read && s->backoff.measuring)
 		backoff_measure(s, f);
 	else if (!p->loss_restraint ||

@@ -20,6 +20,10 @@ static inline bool model_calm(const struct flow *s, const struct synctcp_params 
 
 	if (s->regime == REGIME_CYCLE && s->rate < percent(s->meter.best, MODEL_STARVED_PERCENT))
 		return true;
+	/* There our own queue comes and goes within a window. */
+	if (flow_tracks(s, p))
+		return path_queue_in(&s->path, s->sampler.sample.delay_us) <=
+		       OF_TH_QD(p, MODEL_CALM_PERCENT);
 	if (s->drain.running)
 		return s->drain.since_us > MODEL_SHADOW_US;
 	return s->regime == REGIME_CONTESTED || drain_rebounded(&s->drain, p) ||
@@ -59,6 +63,17 @@ static inline void model_meter(struct flow *s, const struct synctcp_params *p,
 							    stretch_us);
 }
 
+/* Outside the cycle, and in a pulse, what is delivered moves for other reasons than the link. */
+static inline void model_unsteady(struct flow *s, const struct synctcp_params *p)
+{
+	unsteady_add(&s->unsteady, &s->path, p, &s->sampler.sample);
+	if (s->regime == REGIME_CONTESTED)
+		s->unsteady = (struct unsteady){};
+	else if (s->read && s->regime == REGIME_CYCLE &&
+		 !drain_spoils(&s->drain, &s->meter.reading))
+		unsteady_read(&s->unsteady, &s->path, p, &s->sampler.sample, &s->meter.reading);
+}
+
 static inline void model_add(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
 			     const struct cc_ack *ack)
 {
@@ -71,6 +86,8 @@ static inline void model_add(struct flow *s, const struct synctcp_params *p, str
 	drain_add(&s->drain, &s->path, x);
 	s->loaded = model_loaded(s, p, f, ack);
 	model_meter(s, p, f);
+	model_unsteady(s, p);
+	s->stood_us = path_queue_us(&s->path) > p->th_qd ? sum(s->stood_us, x->elapsed_us) : 0;
 	f->events |= CC_EVENT_SAMPLE;
 }
 

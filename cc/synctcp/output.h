@@ -62,7 +62,9 @@ static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *
 			     const struct cc_flow *f)
 {
 	const struct path *m = &s->path;
-	u32 cover_us = cc_max(m->floor_us + OF_TH_QD(p, OUTPUT_QUEUE_PERCENT),
+	/* On an unsteady link any cover is queue at the next lapse, and the rate makes up for none. */
+	bool tight = flow_tracks(s, p);
+	u32 cover_us = cc_max(m->floor_us + (tight ? 0 : OF_TH_QD(p, OUTPUT_QUEUE_PERCENT)),
 			      s->drain.running ? s->drain.top_us : 0);
 	/* Under heavy loss a late ACK is a full buffer, and there may be no sample to say so. */
 	bool slack = p->ack_slack && !loss_heavy(&s->loss, p);
@@ -77,6 +79,8 @@ static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *
 	}
 	if (s->cycle.state == CC_STATE_LEGACY)
 		return s->wnd;
+	if (tight)
+		hold_up_us = cc_min(hold_up_us, m->holdup.back_us);
 	cover_us += cc_excess(m->margin_us + hold_up_us, output_burst_us(s, f));
 	return wnd_for(s->rate, cover_us) + OUTPUT_SPARE_SEGMENTS;
 }

@@ -30,18 +30,18 @@
 	X(lambda,         MILLI,    1000,  4000,     1100,   "a reduction removes this many times the flow's share of the queue") \
 	X(coexist,        COEXIST,  0,     1,        0,      "beside flows that fill the buffer: yield to them, or compete as CUBIC would; needs drain_test") \
 	X(min_filter,     SWITCH,   0,     1,        1,      "take the queue from the least delay over a window that grows with the roughness of the path") \
-	X(noise_margin,   SWITCH,   0,     1,        1,      "do not count the roughness of the path as queue") \
+	X(noise_margin,   SWITCH,   0,     1,        1,      "do not count the roughness of the path, or a regular swing of its delay, as queue") \
 	X(ack_slack,      SWITCH,   0,     1,        1,      "widen the window to cover late and bunched ACKs") \
 	X(start_exit,     SWITCH,   0,     1,        1,      "end slow start when the link falls behind, at the rate then delivered") \
 	X(refill,         SWITCH,   0,     1,        1,      "climb while there is no queue, and take back rate that was given up for a queue that vanished") \
 	X(even_growth,    SWITCH,   0,     1,        1,      "linger at a short queue, and grow by less than a segment at low rates") \
 	X(level,          SWITCH,   0,     1,        1,      "move towards the fair share at each synchronized reduction") \
-	X(catch_up,       SWITCH,   0,     1,        1,      "reduce with the others after seeing their signal late") \
+	X(catch_up,       SWITCH,   0,     1,        1,      CC_RETIRED "flows reduce together without it") \
 	X(drain_test,     SWITCH,   0,     1,        1,      "tell a rival's queue and the path's own delay by how the delay answers a reduction") \
 	X(loss_tolerance, MILLI,    0,     50,       50,     "the most loss that can count as the path's own; half as much again is always congestion; 0 is off") \
 	X(loss_restraint, SWITCH,   0,     1,        1,      "after a loss at a short queue, grow no faster than is fair to Reno") \
 	X(pace_bypass,    SWITCH,   0,     1,        1,      "above 4 Gbit/s and below 0.25 ms of RTT, use a short window in place of the pacing timer") \
-	X(follow,         SWITCH,   0,     1,        1,      "when the link slows, follow it at once and not at the next reduction") \
+	X(follow,         SWITCH,   0,     1,        1,      "follow a link that slows at once, and track one whose rate keeps moving, not waiting for the next reduction") \
 	X(timestamps,     SWITCH,   0,     1,        1,      "take a queue on the way back out of the RTT, by the peer's TCP timestamps")
 
 /* X(C identifier, name). A profile is the defaults with the values of its own list. */

@@ -3,14 +3,15 @@
  * How much of the delay is queue?
  *
  * What stands is the least delay over a window, which grows with the path's
- * roughness. The queue is its height above the floor, less a margin. The floor
- * falls with any sample, and rises only when a drain shows that it should.
+ * roughness. The queue is its height above the floor, less a margin for that and
+ * for a swing. The floor falls with any sample, and rises only after a drain.
  */
 #ifndef CC_SYNCTCP_PATH_H
 #define CC_SYNCTCP_PATH_H
 
 #include "holdup.h"
 #include "least.h"
+#include "swing.h"
 
 /* One sample on a wire. A longer window hides more noise, but also a queue that is rising. */
 #define PATH_MIN_WINDOW_US (10 * MS)
@@ -25,13 +26,17 @@
  * if it answers more gently than a window of one RTT would.
  */
 #define PATH_SLACK_US (43 * MS)
+/* A fall is measured against a mean over this long, which a pulse outruns. */
+#define PATH_FALL_US (32 * MS)
 
 struct path {
 	struct least least;
 	struct roughness roughness;
 	struct holdup holdup;
-	u32 window_us, margin_us; /* both follow from the roughness */
+	struct swing swing;
+	u32 window_us, margin_us; /* they follow from the roughness and the swing */
 	u32 standing_us;
+	u32 recent_us; /* a quick mean of it, without the latest sample */
 	u32 smooth_us; /* the paper's srtt: standing_us through equation 4 */
 	u32 floor_us; /* the delay with no queue, as things are now: the paper's brtt */
 	u32 base_us; /* the lowest floor that has not been disproved */
@@ -41,7 +46,7 @@ struct path {
 /* Forgets the samples so far: there has been a pause, or the start has outrun the filters. */
 static inline void path_settle(struct path *m, u32 delay_us)
 {
-	m->standing_us = m->smooth_us = delay_us;
+	m->standing_us = m->recent_us = m->smooth_us = delay_us;
 	least_reset(&m->least, delay_us);
 }
 
@@ -85,11 +90,19 @@ static inline u32 path_pace_of(const struct path *m, u32 rate, u32 queue_us)
 	return cc_scale(rate, path_loop_us(m), path_loop_us(m) + queue_us);
 }
 
+/* How sharply the delay has just fallen. Between sparse samples a slow fall would look sharp. */
+static inline u32 path_fall_us(const struct path *m, const struct sample *x)
+{
+	return cc_scale(cc_excess(m->recent_us, m->standing_us), PATH_FALL_US,
+			cc_clamp(x->elapsed_us, PATH_FALL_US, 4 * PATH_FALL_US));
+}
+
 /* calm and grain_us are as for roughness_add(). */
 static inline void path_add(struct path *m, const struct synctcp_params *p, const struct sample *x,
 			    bool calm, u32 grain_us)
 {
 	u32 rough_us = roughness_us(&m->roughness);
+	u32 noise_us = percent(rough_us, PATH_MARGIN_PERCENT);
 	u32 sparse_us = cc_scale(x->elapsed_us, m->roughness.zigzag_us, PATH_ZIGZAG_PER_SAMPLE_US);
 
 	/* The handshake's segments were small, and on a slow link that shows. */
@@ -98,7 +111,8 @@ static inline void path_add(struct path *m, const struct synctcp_params *p, cons
 	m->sampled = true;
 	m->window_us = cc_min(PATH_MIN_WINDOW_US + PATH_WINDOW_PER_ROUGHNESS * rough_us + sparse_us,
 			      PATH_MAX_WINDOW_US);
-	m->margin_us = p->noise_margin ? percent(rough_us, PATH_MARGIN_PERCENT) : 0;
+	m->margin_us = p->noise_margin ? noise_us + m->swing.height_us : 0;
+	m->recent_us = cycle_smooth(m->recent_us, m->standing_us, x->elapsed_us, PATH_FALL_US);
 	m->standing_us = least_add(&m->least, x->delay_us, x->elapsed_us, m->window_us);
 	if (!p->min_filter)
 		m->standing_us = x->delay_us;
@@ -107,6 +121,8 @@ static inline void path_add(struct path *m, const struct synctcp_params *p, cons
 				    cc_max(cc_excess(p->t_win, m->window_us / 2), p->t_win / 3));
 	m->floor_us = cc_min(m->floor_us, x->delay_us);
 	m->base_us = cc_min(m->base_us, m->floor_us);
+	swing_add(&m->swing, p, cc_excess(m->standing_us, m->base_us + noise_us),
+		  path_fall_us(m, x), x);
 	roughness_add(&m->roughness, x, calm, grain_us);
 	holdup_add(&m->holdup, x, calm);
 }

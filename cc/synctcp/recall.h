@@ -16,15 +16,9 @@
 #define RECALL_QUEUE_PERCENT 90
 /* The rate returns this much higher, since a reading is a little short. */
 #define RECALL_OVER_PERCENT 6
-/* If the link then carries this much of it, the next return is higher by a step, up to a limit. */
-#define RECALL_HELD_PERCENT 89
-#define RECALL_STEP_PERCENT 12U
-#define RECALL_MAX_PERCENT 93U
 
 struct recall {
 	u32 carried; /* the most since the rate last came back, or was found right */
-	u32 restored; /* the rate that it last came back to */
-	u8 bonus; /* percent */
 	bool tall; /* there has been such a queue */
 };
 
@@ -42,18 +36,12 @@ static inline bool recall_is_due(const struct recall *r, const struct path *m,
 				   path_rate_for(m, rate, OF_TH_QD(p, RECALL_QUEUE_PERCENT)));
 }
 
-/*
- * Where excursions follow each other closely there is no time to probe. So while
- * the link keeps carrying what came back, each return is a little higher.
- */
 static inline u32 recall_rate(struct recall *r)
 {
-	bool held = r->restored && r->carried >= percent(r->restored, RECALL_HELD_PERCENT);
+	u32 rate = percent(r->carried, 100 + RECALL_OVER_PERCENT);
 
-	r->bonus = (u8)(held ? cc_min(r->bonus + RECALL_STEP_PERCENT, RECALL_MAX_PERCENT) : 0);
-	r->restored = percent(r->carried, 100 + RECALL_OVER_PERCENT + r->bonus);
 	recall_forget(r);
-	return r->restored;
+	return rate;
 }
 
 #endif

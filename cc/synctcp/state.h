@@ -9,6 +9,7 @@
 #include "loss.h"
 #include "recall.h"
 #include "start.h"
+#include "unsteady.h"
 
 /* Five segments a second, so that ACKs keep coming and no timer fires. */
 #define FLOW_MIN_RATE (5U << RATE_SHIFT)
@@ -50,11 +51,14 @@ struct flow {
 	struct meter meter;
 	struct drain drain;
 	struct loss loss;
+	struct unsteady unsteady;
+	u32 stood_us; /* for how long the queue has been above Th_qd */
 	bool loaded; /* the flow sends enough to be the cause of a queue */
 	bool full; /* a queue has stood since the meter was restarted */
 	bool read; /* the meter has a new reading */
 
 	/* The cycle. */
+	u8 regime; /* enum regime */
 	struct cycle cycle;
 	u32 rate; /* what it would send with no queue; 0 until the first start is over */
 	u32 wnd; /* in Legacy, in segments */
@@ -66,12 +70,17 @@ struct flow {
 	u32 deep_us; /* for how much longer the buffer counts as deep: it has held a signal */
 	u32 quiet_us; /* in Legacy, for how long there has been no queue */
 	u32 paused_us; /* in a start, for how long there has been a queue to pause at */
-	u8 regime; /* enum regime */
 };
 
 static inline void flow_set_rate(struct flow *s, u32 rate)
 {
 	s->rate = cc_max(rate, FLOW_MIN_RATE);
+}
+
+/* Whether the link's rate moves too much for the holds: see track.h. */
+static inline bool flow_tracks(const struct flow *s, const struct synctcp_params *p)
+{
+	return p->follow && s->unsteady.for_us;
 }
 
 static inline void flow_probe(struct flow *s, struct cc_flow *f)
@@ -109,8 +118,11 @@ static inline void flow_reduce(struct flow *s, const struct synctcp_params *p, s
 				 percent(path_pace_of(m, s->rate, qd_us), FLOW_DELIVERED_PERCENT),
 				 s->rate);
 	u32 counted_us = cc_min(qd_us, p->th_qd);
-	u32 rate = less_cut(path_rate_for(m, delivered, counted_us),
-			    cycle_cut(p->lambda, counted_us, path_loop_us(m) + counted_us, 0));
+	/* On a long path the cut is within the meter's error, and our own excess would pass for a rival. */
+	u32 least_cut = s->drain.dips ? CYCLE_MIN_CUT : 0;
+	u32 rate =
+		less_cut(path_rate_for(m, delivered, counted_us),
+			 cycle_cut(p->lambda, counted_us, path_loop_us(m) + counted_us, least_cut));
 	u32 level = p->level && !s->drain.in_doubt ? growth_level(&s->growth, m, p, s->rate, rate) :
 						     rate;
 

@@ -4,6 +4,7 @@
 #define CC_SYNCTCP_STEPS_H
 
 #include "legacy.h"
+#include "track.h"
 
 /* The link is this far behind, and the delay has risen as fast, and by more than its roughness. */
 #define FOLLOW_BEHIND_PERCENT 15
@@ -23,10 +24,9 @@ static inline void step_follow(struct flow *s, const struct synctcp_params *p)
 {
 	const struct reading *r = &s->meter.reading;
 	const struct path *m = &s->path;
-	bool pulsed = s->drain.running &&
-		      (s->drain.pulsing || cc_before(r->sent_from_us, s->drain.pulse_end_us));
 
-	if (!p->follow || !s->full || pulsed || !meter_behind(&s->meter, FOLLOW_BEHIND_PERCENT) ||
+	if (!p->follow || !s->full || drain_spoils(&s->drain, r) ||
+	    !meter_behind(&s->meter, FOLLOW_BEHIND_PERCENT) ||
 	    r->rise_us <=
 		    cc_max(percent(r->span_us, FOLLOW_BEHIND_PERCENT),
 			   percent(m->roughness.fall_us, FOLLOW_ROUGH_PERCENT) + FOLLOW_RISE_US) ||
@@ -49,14 +49,21 @@ static inline void step_recall(struct flow *s)
 	growth_restart(&s->growth, s->rate);
 }
 
-/* IV-D. Nothing grows unless the rate is what limits the flow. */
+/* Nothing grows unless the rate is what limits the flow. */
+static inline bool step_may_grow(const struct flow *s, const struct cc_flow *f)
+{
+	return f->limit == CC_LIMIT_NETWORK &&
+	       wnd_for(s->rate, s->path.floor_us) / 2 <= f->max_in_flight;
+}
+
+/* IV-D. */
 static inline void step_probing(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
 	u32 elapsed_us = s->sampler.sample.elapsed_us, alpha;
 	const struct path *m = &s->path;
 	bool room = growth_has_room(&s->growth, m, p, s->rate);
 
-	if (f->limit != CC_LIMIT_NETWORK || wnd_for(s->rate, m->floor_us) / 2 > f->max_in_flight)
+	if (!step_may_grow(s, f))
 		return;
 	alpha = growth_alpha(&s->growth, &s->cycle, m, p, s->rate);
 	if (room && recall_is_due(&s->recall, m, p, s->rate)) {
@@ -74,34 +81,45 @@ static inline void step_probing(struct flow *s, const struct synctcp_params *p, 
 	growth_book(&s->growth, m, p, s->rate, elapsed_us);
 }
 
+/*
+ * Probing on an unsteady link. Returns whether a queue is being ridden out, and is
+ * no signal yet. The drift undoes its own mistakes, so only a drain that proves
+ * needless brings a rate back: the usual one.
+ */
+static inline bool step_tracking(struct flow *s, const struct synctcp_params *p,
+				 const struct cc_flow *f, u32 qd_us)
+{
+	u32 rate = track_rate(&s->path, p, s->rate, s->meter.reading.delivered, s->stood_us,
+			      s->sampler.sample.elapsed_us);
+
+	if (rate < s->rate)
+		s->cycle.t_us = s->growth.marked = 0;
+	if (rate < s->rate || (step_may_grow(s, f) && !s->drain.dips))
+		flow_set_rate(s, rate);
+	s->recall = (struct recall){ .carried = s->unsteady.usual };
+	if (qd_us <= p->th_qd)
+		return false;
+	s->growth.climb = 0;
+	return s->stood_us <= TRACK_SIGNAL_WAITS * p->t_wait;
+}
+
 /* A queue has gone at this much of Th_qd; at less if it rose with our own growth. */
 #define WAITING_GONE_PERCENT 22
 #define WAITING_OURS_GONE_PERCENT 14
 /* Probing then goes on as if from this time, not from its gentle beginning. */
 #define WAITING_RESUME_US (590 * MS)
-/* A fall is half of Th_qd, and this much of the roughness. */
-#define WAITING_FALL_ROUGH_PERCENT 425
 
-/*
- * IV-B. A queue that goes in the first half of the hold was a burst, or capacity
- * has come free. One that falls in the second is being drained by flows that saw
- * the signal sooner, and this one must not keep their share.
- */
+/* IV-B. A queue that goes in the first half of the hold was a burst, or capacity has come free. */
 static inline void step_waiting(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
 				bool due)
 {
-	const struct path *m = &s->path;
-	bool early = s->cycle.t_us < p->t_wait / 2, ours = s->growth.marked;
-	bool falling = m->standing_us + p->th_qd / 2 +
-			       percent(m->roughness.fall_us, WAITING_FALL_ROUGH_PERCENT) <
-		       m->smooth_us;
+	u32 gone_us =
+		OF_TH_QD(p, s->growth.marked ? WAITING_OURS_GONE_PERCENT : WAITING_GONE_PERCENT);
 
-	if (early && p->refill &&
-	    path_queue_us(m) <=
-		    OF_TH_QD(p, ours ? WAITING_OURS_GONE_PERCENT : WAITING_GONE_PERCENT)) {
+	if (p->refill && s->cycle.t_us < p->t_wait / 2 && path_queue_us(&s->path) <= gone_us) {
 		flow_probe(s, f);
 		s->cycle.t_us = WAITING_RESUME_US;
-	} else if (due || (p->catch_up && !early && ours && falling)) {
+	} else if (due) {
 		flow_reduce(s, p, f);
 		f->events |= CC_EVENT_REDUCE_DELAY;
 	}
@@ -125,6 +143,8 @@ static inline void step_conclude(struct flow *s, const struct synctcp_params *p,
 	}
 	if (s->path.floor_us > floor_us + p->th_qd)
 		f->events |= CC_EVENT_REROUTE;
+	if (verdict == DRAIN_OURS)
+		swing_doubt(&s->path.swing);
 	if (verdict == DRAIN_PATH) {
 		s->growth.fair = 0;
 		/* The holds were lost to probing, so it goes on a little higher. */
@@ -163,11 +183,9 @@ static inline void step_emptying(struct flow *s, const struct synctcp_params *p,
 /* What the latest reading and the queue's height call for, in any state of the cycle. */
 static inline void step_readings(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
-	u32 queue_us = path_queue_us(&s->path);
-
-	if (queue_us > OF_TH_QD(p, RECALL_TALL_PERCENT))
+	if (path_queue_us(&s->path) > OF_TH_QD(p, RECALL_TALL_PERCENT))
 		s->recall.tall = true;
-	s->deep_us = s->cycle.state == CC_STATE_WAITING && s->cycle.t_us > p->t_wait / 4 ?
+	s->deep_us = s->stood_us > p->t_wait / 4 ?
 			     LEGACY_DEEP_US :
 			     cc_excess(s->deep_us, s->sampler.sample.elapsed_us);
 	if (!s->read)
@@ -175,7 +193,7 @@ static inline void step_readings(struct flow *s, const struct synctcp_params *p,
 	s->recall.carried = cc_max(s->recall.carried, cc_min(meter_proven(&s->meter), s->rate));
 	if (s->backoff.measuring)
 		backoff_measure(s, f);
-	else
+	else if (!flow_tracks(s, p))
 		step_follow(s, p);
 }
 
@@ -196,6 +214,8 @@ static inline void step(struct flow *s, const struct synctcp_params *p, struct c
 	if (!s->loaded && state != CC_STATE_EMPTYING)
 		return;
 	qd_us = cc_excess(path_qd_us(&s->path, p), growth_leeway_us(&s->growth, &s->path, s->rate));
+	if (state == CC_STATE_PROBING && flow_tracks(s, p) && step_tracking(s, p, f, qd_us))
+		return;
 	due = cycle_step(&s->cycle, p, f, qd_us, elapsed_us);
 	if (due == CYCLE_INCREASE)
 		step_probing(s, p, f);

@@ -25,8 +25,8 @@ struct synctcp {
 static inline bool synctcp_wants_model(const struct synctcp_params *p)
 {
 	return p->min_filter | p->noise_margin | p->ack_slack | p->start_exit | p->refill |
-	       p->even_growth | p->level | p->catch_up | p->drain_test | p->loss_tolerance |
-	       p->loss_restraint | p->pace_bypass;
+	       p->even_growth | p->level | p->drain_test | p->loss_tolerance | p->loss_restraint |
+	       p->pace_bypass;
 }
 
 static inline void synctcp_note(struct synctcp *s, const struct flow *x,

@@ -59,6 +59,27 @@ func TestLoadTuneAndUnload(t *testing.T) {
 	}
 }
 
+func TestARetiredParameterIsAcceptedWithANotice(t *testing.T) {
+	kerneltest.Host(t)
+	s := newSandbox(t)
+	s.succeed("load")
+	for _, c := range []struct {
+		args    []string
+		noticed bool
+	}{
+		{[]string{"set", "profile=paper", "level=on"}, false},
+		{[]string{"set", "Catch_Up=on"}, true},
+		{[]string{"apply", writeConfig(t, `profile = "paper"`)}, false},
+		{[]string{"apply", writeConfig(t, `parameters.catch_up = "off"`)}, true},
+	} {
+		_, stderr, status := s.finish(s.command(c.args...))
+		if status != 0 || strings.Contains(stderr, "notice: catch_up has no effect") != c.noticed {
+			t.Errorf("%v: status %d, and %q", c.args, status, stderr)
+		}
+	}
+	s.succeed("get catch_up", "catch_up=off")
+}
+
 func TestLoadAll(t *testing.T) {
 	kerneltest.Host(t)
 	s := newSandbox(t)

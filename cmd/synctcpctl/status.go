@@ -175,7 +175,7 @@ var explanations = map[string]string{
 	"yielding":   "giving way to traffic that fills the buffer; synctcp_fair would hold its share",
 	"competing":  "holding a share against traffic that fills the buffer, so the queue is long",
 	"loss":       "held back by packet loss",
-	"rough_path": "on a path whose delay varies by itself, so the queue may be longer",
+	"rough_path": "on a path whose delay or rate varies by itself, so the queue may be longer",
 }
 
 // printWords fills lines with the words, indented under a label.

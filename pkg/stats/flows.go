@@ -53,7 +53,7 @@ func States() []string { return slices.Clone(bpf.States[:]) }
 
 // Reasons lists why a flow may send less, or queue more, than on a clean path:
 // "none", "yielding" to a rival that fills the buffer, "competing" with one,
-// "loss", or a "rough_path" whose delay varies by itself.
+// "loss", or a "rough_path" whose delay or rate varies by itself.
 func Reasons() []string { return slices.Clone(bpf.Reasons[:]) }
 
 // Flows lists the connections that use the algorithms, idle ones too, up to

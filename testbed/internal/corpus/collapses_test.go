@@ -16,6 +16,10 @@ func TestCollapsesStayMended(t *testing.T) {
 	}{
 		"a start passes the short queue of its own trains":       {1310, 3, corpus.Collapse},
 		"a busy way back does not make random loss congestion":   {1770, 5, 0.6},
+		"a small swing does not lock to the cycle":               {724, 1, corpus.Collapse},
+		"a tall swing is no queue":                               {394, 5, 0.7},
+		"a rate that moves is tracked":                           {540, 1, corpus.Collapse},
+		"noise does not prolong restraint":                       {32, 1, 0.6},
 		"jitter is seen at a low rate":                           {542, 3, 0.55},
 		"a stall's losses are excused":                           {605, 1, 0.2},
 		"a longer route that is found twice is believed at loss": {1802, 3, 0.7},

@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/*
+ * Probing on an unsteady link. By the end of a hold such a link has another rate,
+ * and to chase each change is to be always an RTT late. So the window rides out
+ * the changes, and the rate drifts: up while there is no queue, down while there is.
+ */
+#ifndef CC_SYNCTCP_TRACK_H
+#define CC_SYNCTCP_TRACK_H
+
+#include "meter.h"
+
+/* The most of the rate that is gained, and that is given up, in this time and an RTT. */
+#define TRACK_TIME_US (250 * MS)
+#define TRACK_UP_PERCENT 25
+#define TRACK_DOWN_PERCENT 15
+/* Queues, of Th_qd: where the rate holds, and how far above that it falls its fastest. */
+#define TRACK_HOLD_PERCENT 33
+#define TRACK_TALL_PERCENT 170
+/* A queue that outlasts an RTT and most lapses is a slower link: the rate falls so much faster. */
+#define TRACK_LAPSE_US (250 * MS)
+#define TRACK_SLOWED_TIMES 4
+/* One that has stood for so many T_wait all the same is a signal. */
+#define TRACK_SIGNAL_WAITS 3
+
+/* Returns the new rate. The queue has been above Th_qd for stood_us. */
+static inline u32 track_rate(const struct path *m, const struct synctcp_params *p, u32 rate,
+			     u32 delivered, u32 stood_us, u32 elapsed_us)
+{
+	u32 time_us = TRACK_TIME_US + m->floor_us;
+	u32 step = cc_scale(rate, cc_min(elapsed_us, time_us), time_us);
+	u32 queue_us = path_queue_us(m), hold_us = OF_TH_QD(p, TRACK_HOLD_PERCENT);
+	u32 tall_us = OF_TH_QD(p, TRACK_TALL_PERCENT);
+	u32 up = percent(step, TRACK_UP_PERCENT), down = percent(step, TRACK_DOWN_PERCENT);
+
+	if (stood_us > TRACK_LAPSE_US + m->floor_us &&
+	    rate > path_rate_for(m, delivered, hold_us + tall_us))
+		down *= TRACK_SLOWED_TIMES;
+	return cc_excess(sum(rate, cc_scale(up, cc_excess(hold_us, queue_us), hold_us)),
+			 cc_scale(down, cc_min(cc_excess(queue_us, hold_us), tall_us), tall_us));
+}
+
+#endif
