@@ -14,10 +14,10 @@
 /* A leap counts until a reading has had time to show it. */
 #define UNSTEADY_LEAP_US (150 * MS)
 /*
- * A lapse falls short of this much of that rate, by more data than delay alone
- * explains: that of this time, of so many roughnesses, and of a queue on the way back.
+ * A lapse falls short of this much of that rate, which a crowd's cycle does not, by more
+ * data than delay alone explains: that of this time, of so many roughnesses, and of a queue on the way back.
  */
-#define UNSTEADY_SHORT_PERCENT 95
+#define UNSTEADY_SHORT_PERCENT 85
 #define UNSTEADY_SHORT_US (25 * MS)
 #define UNSTEADY_SHORT_ROUGHNESSES 2
 /* A slow flow among others falls short by so many segments anyway. */

@@ -29,3 +29,17 @@ func TestNoSeedCollapses(t *testing.T) {
 		}
 	}
 }
+
+// A flow that took the queue of a crowd for the path's swing, or for a lapse, would starve the others.
+func TestACrowdKeepsItsShares(t *testing.T) {
+	cases, err := catalog.Load("fast/gigabit:5-6", &catalog.Overrides{Sim: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, s := range cases {
+		r := simulate(t, measure.Job{Scenario: s, Algorithm: scenario.Algorithm{Name: "synctcp"}, Seed: 1})
+		if got := value(t, r, "jain"); got < 0.75 {
+			t.Errorf("%s: jain = %g, want at least 0.75", s.Title(), got)
+		}
+	}
+}
