@@ -37,15 +37,12 @@
 #define BACKOFF_STALL_ROUGHNESSES 4
 /* So many segments are the gap that a slow flow has anyway, and what shows a loss. */
 #define BACKOFF_STALL_SEGMENTS 4
-/* After restraint the limit is near, and has no queue to show it: no spurt below this much more. */
-#define BACKOFF_WARY_PERCENT 15
-/* A start has doubled since the segment that was lost. It keeps this much, and climbs by this. */
+/* A start has doubled since the segment that was lost. It keeps this much. */
 #define BACKOFF_START_PERCENT 60
-#define BACKOFF_START_CLIMB_PERCENT 26
 
 static inline u32 backoff_rate(const struct flow *s)
 {
-	return s->cycle.state == CC_STATE_LEGACY ? rate_of(s->wnd, s->path.standing_us) : s->rate;
+	return s->cycle.state == CC_STATE_LEGACY ? rate_of(s->wnd, flow_rtt_us(s)) : s->rate;
 }
 
 /* Answers for all that is in flight. The stack takes a quarter of an RTT to call a segment lost. */
@@ -60,7 +57,7 @@ static inline void backoff_release(struct flow *s, struct cc_flow *f, u32 least_
 	flow_set_rate(s, cc_max(backoff_rate(s), least_rate));
 	s->regime = REGIME_CYCLE;
 	flow_probe(s, f);
-	s->growth.known = percent(s->rate, 100 + BACKOFF_WARY_PERCENT);
+	s->growth.known = s->rate;
 }
 
 /* The rate becomes a window, which has been cut. */
@@ -111,7 +108,8 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 	}
 	if (p->loss_restraint && (heavy || !deep)) {
 		s->cubic.peak = 0;
-		backoff_restrain(s, wnd_for(s->rate, m->standing_us) + 2, b->cut);
+		backoff_restrain(s, wnd_for(s->rate, m->standing_us + m->holdup.back_us) + 2,
+				 b->cut);
 		cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
 	}
 	flow_set_rate(s, less_cut(s->rate, b->cut));
@@ -136,7 +134,6 @@ static inline void backoff_end_start(struct flow *s, const struct synctcp_params
 	}
 	path_settle(&s->path, s->sampler.sample.latest_us);
 	flow_drain(s, p, f, rate, rate);
-	s->growth.climb = percent(rate, BACKOFF_START_CLIMB_PERCENT);
 }
 
 /* With the first reading after a cut, which is of segments that were sent before it. */
@@ -175,9 +172,9 @@ static inline bool backoff_congested(struct flow *s, const struct synctcp_params
 {
 	const struct path *m = &s->path;
 	const struct backoff *b = &s->backoff;
-	bool queued = m->standing_us > m->floor_us + m->roughness.fall_us + p->th_emptied / 2 +
-					       sample_doubt_us(&s->sampler.sample) ||
-		      s->sampler.sample.latest_us > m->floor_us + m->floor_us / 2;
+	u32 level_us = m->floor_us + m->roughness.fall_us + sample_doubt_us(&s->sampler.sample);
+	bool queued = m->standing_us > level_us + p->th_emptied / 2 ||
+		      s->sampler.sample.latest_us > level_us + m->floor_us / 2;
 	bool restrained = s->regime == REGIME_RESTRAINED;
 	u32 rate = backoff_rate(s);
 	bool below = restrained && rate < percent(b->from, b->proven ? BACKOFF_SHARE_PERCENT :
@@ -193,6 +190,7 @@ static inline bool backoff_congested(struct flow *s, const struct synctcp_params
 		.sent = b->acked + lost,
 		.rate = rate,
 		.blameless = roomy || (!queued && (held || below)),
+		.excused = roomy,
 		.starting = s->regime == REGIME_START && (!s->rate || s->deep_us),
 	};
 	bool congested = loss_add(&s->loss, p, &n);

@@ -37,10 +37,6 @@
 /* What is in flight cannot argue a queue down below the first, or up by more than the second. */
 #define DRAIN_TOP_LEAST_US (16 * MS)
 #define DRAIN_TOP_UNSEEN_US (100 * MS)
-/* Sparse segments meet less jitter, so a pulse makes a dip of this much of the hold-up. */
-#define DRAIN_JITTER_PERCENT 10
-/* A delay that is back by this much of Th_qd, though the rate holds, moves by itself. */
-#define DRAIN_REBOUND_PERCENT 100
 /* The base moves this much of the way to a floor that has passed a test. */
 #define DRAIN_BASE_PERCENT 20
 /* A rival keeps at least this much of Th_qd in the queue. */
@@ -72,7 +68,6 @@ struct drain {
 	u32 pulse_end_us;
 	u32 since_us; /* from then to the latest sample, once that is later */
 	u32 low_us, after_us;
-	u32 rebound_us; /* the most that then stood above the lowest */
 	u32 bottom_sum_us;
 };
 
@@ -124,7 +119,7 @@ static inline void drain_begin(struct drain *d, const struct path *m,
 	d->pulse_end_us = f->now_us +
 			  cc_min(cc_scale(drain_depth_us(d, m, x), 100, 100 - DRAIN_PULSE_PERCENT),
 				 p->t_wait);
-	d->since_us = d->rebound_us = d->bottom_sum_us = 0;
+	d->since_us = d->bottom_sum_us = 0;
 	d->bottom_samples = 0;
 	d->low_us = d->after_us = NO_DELAY;
 }
@@ -150,7 +145,7 @@ static inline void drain_stop(struct drain *d)
 	d->running = d->pulsing = false;
 }
 
-static inline void drain_add(struct drain *d, const struct path *m, const struct sample *x)
+static inline void drain_add(struct drain *d, const struct sample *x)
 {
 	u32 since_us = d->pulsing ? 0 :
 				    time_between(d->pulse_end_us + DRAIN_RECOVER_US, x->sent_at_us);
@@ -159,7 +154,6 @@ static inline void drain_add(struct drain *d, const struct path *m, const struct
 		return;
 	d->since_us = since_us;
 	d->low_us = cc_min(d->low_us, x->delay_us);
-	d->rebound_us = cc_max(d->rebound_us, cc_excess(m->standing_us, d->low_us + m->margin_us));
 	if (!d->bottom_samples || since_us < cc_min(d->top_us / 3, DRAIN_BOTTOM_US)) {
 		d->bottom_sum_us = sum(d->bottom_sum_us, x->delay_us);
 		d->bottom_samples++;
@@ -181,11 +175,6 @@ static inline bool drain_answered(const struct drain *d, const struct path *m,
 	return (drain_emptied(d, m, p) && !d->dips) || d->since_us > d->top_us + DRAIN_AFTER_US;
 }
 
-static inline bool drain_rebounded(const struct drain *d, const struct synctcp_params *p)
-{
-	return d->rebound_us > OF_TH_QD(p, DRAIN_REBOUND_PERCENT);
-}
-
 /* Somebody adds to the queue, and that may hide the dip of a small share. */
 static inline bool drain_outgrown(const struct drain *d, const struct path *m,
 				  const struct synctcp_params *p)
@@ -205,8 +194,7 @@ static inline bool drain_dipped(const struct drain *d, const struct path *m,
 {
 	return d->after_us != NO_DELAY &&
 	       cc_min(d->before_us, d->after_us) >
-		       drain_bottom_us(d) + p->th_emptied + m->roughness.fall_us +
-			       percent(m->holdup.most_us, DRAIN_JITTER_PERCENT);
+		       drain_bottom_us(d) + p->th_emptied + m->roughness.fall_us;
 }
 
 /* BBR refills too quickly to show a dip, and its queue has by then passed for the floor. */

@@ -163,15 +163,16 @@ static void excursion(struct path *m, u32 height_us, u32 fall_us)
 	feed(m, 100 * MS, 50 * MS, false);
 }
 
-TEST(a_delay_that_sinks_gently_twice_from_one_height_is_a_swing_until_it_stops)
+TEST(a_delay_that_sinks_gently_three_times_from_one_height_is_a_swing_until_it_stops)
 {
 	struct path m = path_at(50 * MS);
 
 	excursion(&m, 60 * MS, 500 * MS);
+	excursion(&m, 60 * MS, 500 * MS);
 	CHECK_EQ(m.swing.height_us, 0);
 	excursion(&m, 60 * MS, 500 * MS);
 	feed(&m, 100 * MS, 110 * MS, false);
-	CHECK_RANGE(path_queue_us(&m), 0, p.th_qd / 2);
+	CHECK_RANGE(path_queue_us(&m), 0, p.th_qd);
 	feed(&m, 40000 * MS, 110 * MS, false);
 	CHECK_RANGE(path_queue_us(&m), 58 * MS, 60 * MS);
 }
@@ -231,6 +232,18 @@ TEST(a_newcomer_a_spike_and_our_own_restraint_are_no_lapse)
 	CHECK(!unsteady_after(200 * MS, 100 * MS, 2000, 80 * MS, 3000 * MS));
 	CHECK(!unsteady_after(50 * MS, 100 * MS, 2000, 50 * MS, 200 * MS));
 	CHECK(!unsteady_after(200 * MS, 50 * MS, 2000, 50 * MS, 200 * MS));
+}
+
+TEST(a_shortfall_that_outlasts_its_queue_is_no_lapse)
+{
+	struct path m = path_at(50 * MS);
+	struct unsteady u = {};
+
+	carry(&u, &m, 2000 * MS, 2000, 50 * MS);
+	carry(&u, &m, 50 * MS, 1500, 100 * MS);
+	carry(&u, &m, 1000 * MS, 1500, 50 * MS);
+	carry(&u, &m, 200 * MS, 2000, 50 * MS);
+	CHECK_EQ(u.for_us, 0);
 }
 
 /* What becomes of a rate of 1000 in 30 ms, on a link that delivers half of that. */
@@ -307,7 +320,7 @@ static enum drain_verdict experiment(struct drain *d, struct path *m, u32 before
 			      d->since_us < before_us - 10 * MS ? during_us : after_us);
 		path_add(m, &p, &x, false, 0);
 		drain_watch(d, m, &x, true);
-		drain_add(d, m, &x);
+		drain_add(d, &x);
 	}
 	CHECK(drain_answered(d, m, &p));
 	return drain_conclude(d, m, &p, false);
@@ -416,13 +429,32 @@ TEST(heavy_loss_is_congestion_whoever_causes_it)
 
 	alarms(&l, 2000, 120, true);
 	CHECK(loss_heavy(&l, &p));
-	CHECK_EQ(alarms(&l, 1, 1000, true), 1);
+	CHECK(alarms(&l, 4, 1000, true) > 0);
+}
+
+TEST(a_mean_that_is_still_heavy_does_not_cut_again_for_one_loss)
+{
+	struct loss l = {};
+
+	alarms(&l, 2000, 200, true);
+	alarms(&l, 50, 0, true);
+	CHECK(loss_heavy(&l, &p));
+	CHECK_EQ(alarms(&l, 1, 1000, true), 0);
+}
+
+TEST(a_burst_with_room_in_the_buffer_is_no_congestion)
+{
+	struct losses burst = { .lost = 50, .sent = 100, .rate = RATE(3000) };
+
+	CHECK(loss_add(&(struct loss){}, &p, &burst));
+	burst.excused = true;
+	CHECK(!loss_add(&(struct loss){}, &p, &burst));
 }
 
 /* Thirteen milliseconds of queue came of growth by so much. */
-static u32 levelled(u32 rate, u32 added)
+static u32 levelled(u32 rate, u32 added, u32 climb)
 {
-	struct growth g = { .marked = rate - added, .seen = rate };
+	struct growth g = { .marked = rate - added, .seen = rate, .climb = climb };
 	struct path m = path_at(50 * MS);
 
 	feed(&m, 1000 * MS, 63 * MS, true);
@@ -433,12 +465,24 @@ TEST(flows_that_added_the_same_move_towards_the_same_share)
 {
 	struct path m = path_at(50 * MS);
 	u32 added = cc_scale(RATE(3000), 13 * MS - growth_mark_us(&p), path_loop_us(&m));
-	u32 small = levelled(RATE(1500), added), large = levelled(RATE(4500), added);
+	u32 small = levelled(RATE(1500), added, 0), large = levelled(RATE(4500), added, 0);
 
-	CHECK_NEAR(levelled(RATE(3000), added), RATE(3000), 0);
+	CHECK_NEAR(levelled(RATE(3000), added, 0), RATE(3000), 0);
 	CHECK_RANGE(small, RATE(2000), RATE(2500));
 	CHECK_RANGE(large, RATE(3500), RATE(4000));
 	CHECK_NEAR(small + large, RATE(6000), RATE(120));
+	CHECK_EQ(levelled(RATE(1500), added, RATE(300)), RATE(1500));
+}
+
+TEST(no_climb_goes_on_past_the_mark)
+{
+	struct path m = path_at(500 * MS);
+	struct growth g = { .climb = RATE(600) };
+
+	feed(&m, 100 * MS, 500 * MS + growth_mark_us(&p), false);
+	CHECK(growth_has_room(&g, &m, &p, RATE(1000)));
+	feed(&m, 100 * MS, 500 * MS + p.th_qd / 2, false);
+	CHECK(!growth_has_room(&g, &m, &p, RATE(1000)));
 }
 
 TEST(a_climb_stays_within_reach_of_what_is_delivered)

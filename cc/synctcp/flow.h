@@ -116,7 +116,7 @@ static inline void flow_on_undo(struct flow *s, const struct synctcp_params *p, 
 		else if (s->regime == REGIME_CYCLE)
 			s->rate = cc_max(s->rate, s->backoff.undo);
 		else
-			s->wnd = cc_max(s->wnd, wnd_for(s->backoff.undo, s->path.standing_us));
+			s->wnd = cc_max(s->wnd, wnd_for(s->backoff.undo, flow_rtt_us(s)));
 		s->backoff.undo = 0;
 		s->backoff.measuring = false;
 		f->events |= CC_EVENT_UNDO;
@@ -132,7 +132,7 @@ static inline void flow_on_restart(struct flow *s, const struct synctcp_params *
 {
 	/* The wait for a timeout is no pause. */
 	if (f->phase == CC_PHASE_TIMEOUT ||
-	    idle_us < FLOW_PAUSE_US + s->path.floor_us + (s->rate ? time_for(4, s->rate) : 0))
+	    idle_us < FLOW_PAUSE_US + s->path.floor_us + time_for(4, output_pace(s, p)))
 		return;
 	if (s->regime == REGIME_CYCLE) {
 		s->wnd = cc_max(wnd_for(s->rate, s->path.floor_us), f->initial_cwnd);

@@ -51,14 +51,17 @@
 
 /* Levelling goes this much of the way: a few cycles converge, and an error is damped. */
 #define LEVEL_PERCENT 53
+/* The estimate lies between this much of the rate and three times the rate. */
+#define LEVEL_LEAST_PERCENT 35
 /* Doubt, of the rate: always, with a roughness of Th_qd, and when all the growth was unseen. */
 #define LEVEL_DOUBT_PERCENT 4
 #define LEVEL_ROUGH_PERCENT 170
 #define LEVEL_UNSEEN_PERCENT 90
+/* What a climb added, others did not. That is doubt of so many times what is left of it. */
+#define LEVEL_CLIMBS 6
 
 struct growth {
 	u32 climb; /* what the rate gains in one lag while there is no queue */
-	u32 best_climb; /* of this cycle */
 	u32 known; /* the rate at which the link was last full */
 	u32 seen; /* the rate that the delay reflects by now */
 	u32 marked; /* the same when the queue last stood at the mark; 0 if its rise is not ours */
@@ -77,17 +80,17 @@ static inline u32 growth_mark_us(const struct synctcp_params *p)
 	return OF_TH_QD(p, GROWTH_MARK_PERCENT);
 }
 
-/* On a full link a climb soon makes several times this much queue, so less does not end it. */
-static inline u32 growth_leeway_us(const struct growth *g, const struct path *m, u32 rate)
-{
-	return percent(cc_scale(g->climb, path_loop_us(m), rate), GROWTH_LEEWAY_PERCENT);
-}
-
+/*
+ * On a full link a lone flow's climb soon makes several times its leeway of queue,
+ * so less does not end it. One of a crowd makes little, and must stop at the mark.
+ */
 static inline bool growth_has_room(const struct growth *g, const struct path *m,
 				   const struct synctcp_params *p, u32 rate)
 {
+	u32 leeway_us = percent(cc_scale(g->climb, path_loop_us(m), rate), GROWTH_LEEWAY_PERCENT);
+
 	return path_queue_us(m) <=
-	       percent(p->th_emptied, GROWTH_ROOM_PERCENT) + growth_leeway_us(g, m, rate);
+	       percent(p->th_emptied, GROWTH_ROOM_PERCENT) + cc_min(leeway_us, growth_mark_us(p));
 }
 
 /*
@@ -144,7 +147,6 @@ static inline u32 growth_climb(struct growth *g, const struct path *m,
 	u32 lead = cc_excess(g->seen, path_rate_for(m, g->known, CLIMB_PAST_US));
 	u32 lag_us = growth_lag_us(m), reach, gain, bold;
 
-	g->best_climb = cc_max(g->best_climb, g->climb);
 	if (!growth_has_room(g, m, p, rate)) {
 		g->climb =
 			cycle_smooth(g->climb, 0, elapsed_us, percent(lag_us, CLIMB_FADE_PERCENT));
@@ -193,13 +195,14 @@ static inline u32 growth_level(struct growth *g, const struct path *m,
 
 	if (!g->marked || rise_us < p->th_qd / 2 || added <= unseen)
 		return reduced;
-	g->fair = cc_clamp(cc_scale(added, path_loop_us(m), rise_us), reduced / 2,
-			   cc_scale(reduced, 3, 1));
+	g->fair = cc_clamp(cc_scale(added, path_loop_us(m), rise_us),
+			   percent(reduced, LEVEL_LEAST_PERCENT), cc_scale(reduced, 3, 1));
 	doubt = sum(percent(reduced, LEVEL_DOUBT_PERCENT),
 		    cc_scale(reduced, percent(m->roughness.fall_us, LEVEL_ROUGH_PERCENT),
 			     p->th_qd));
 	doubt = sum(doubt, percent(cc_scale(cc_scale(reduced, unseen, added), unseen, added),
 				   LEVEL_UNSEEN_PERCENT));
+	doubt = sum(doubt, cc_scale(g->climb, LEVEL_CLIMBS, 1));
 	return sum(reduced, percent(cc_excess(g->fair, sum(reduced, doubt)), LEVEL_PERCENT)) -
 	       percent(cc_excess(reduced, sum(g->fair, doubt)), LEVEL_PERCENT);
 }

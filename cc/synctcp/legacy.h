@@ -18,6 +18,8 @@
 #define LEGACY_START_DEEP_US (3500 * MS)
 /* If that queue was not ours, the start would by now be this much above what was delivered. */
 #define LEGACY_START_OVER_PERCENT 45
+/* Jitter may have ended it, so a climb follows: of this much at a roughness of Th_emptied or more. */
+#define LEGACY_START_CLIMB_PERCENT 30
 
 static inline void legacy_start(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
@@ -35,11 +37,12 @@ static inline void legacy_start(struct flow *s, const struct synctcp_params *p, 
 	/* What it goes on with, if the queue proves to be the path's. */
 	s->rate = cc_min(rate_of(s->wnd, s->path.floor_us),
 			 percent(delivered, 100 + LEGACY_START_OVER_PERCENT));
-	s->growth.best_climb = s->rate / 2;
 	s->recall.carried = delivered;
 	s->deep_us = LEGACY_START_DEEP_US;
 	path_settle(&s->path, delay_us);
 	flow_drain(s, p, f, delivered, delivered);
+	s->growth.climb = cc_scale(percent(delivered, LEGACY_START_CLIMB_PERCENT),
+				   cc_min(s->path.roughness.fall_us, p->th_emptied), p->th_emptied);
 }
 
 /* Beside a rival. A flow that yields stays where the paper's would hover, between its thresholds. */

@@ -21,6 +21,8 @@
 #define LOSS_RARE_US (44 * CC_US_PER_S)
 /* Enough segments to tell 5% from 10%. */
 #define LOSS_HEAVY_SEGMENTS 300
+/* That mean lags. Once it is heavy, a debt of this much shows that the loss still goes on. */
+#define LOSS_HEAVY_DEBT (3 * SEGMENT)
 /* A burst counts as so many losses towards that, since it is one event. */
 #define LOSS_BURST 2U
 /* The first few segments prove little: they are weighed against so many that arrived. */
@@ -43,6 +45,7 @@ struct losses {
 	u32 lost, sent; /* segments */
 	u32 rate;
 	bool blameless; /* no queue, and a rate below the one that lost before */
+	bool excused; /* the buffer had room, so they are no overflow */
 	bool starting; /* too early to know the background */
 };
 
@@ -87,6 +90,7 @@ static inline bool loss_add(struct loss *l, const struct synctcp_params *p, cons
 {
 	u32 rate = n->starting ? cc_min(n->rate, LOSS_START_RATE) : n->rate;
 	u32 background, paid;
+	bool heavy;
 
 	l->overall = cycle_smooth(l->overall,
 				  cc_scale(WHOLE << 8, cc_min(n->lost, LOSS_BURST), n->sent),
@@ -96,12 +100,16 @@ static inline bool loss_add(struct loss *l, const struct synctcp_params *p, cons
 	background = n->starting ? loss_tolerated(p) : l->background;
 	paid = cc_scale(n->sent, cc_max(percent(background, LOSS_PAID_PERCENT), LOSS_LEAST_PAID),
 			WHOLE / SEGMENT);
+	heavy = loss_heavy(l, p);
 	l->debt = sum(cc_excess(l->debt, paid), cc_scale(n->lost, SEGMENT, 1));
-	if (!n->lost || (!loss_heavy(l, p) && l->debt <= loss_credit(background, rate)))
+	if (n->excused && !heavy)
+		l->debt = 0;
+	if (!n->lost ||
+	    l->debt <= cc_min(loss_credit(background, rate), heavy ? LOSS_HEAVY_DEBT : ~0U))
 		return false;
 	/* The reduction that follows will show the background afresh. */
 	l->debt = 0;
-	if (!loss_heavy(l, p))
+	if (!heavy)
 		loss_forget(l, WHOLE / 2);
 	return true;
 }

@@ -11,12 +11,13 @@
 #define MODEL_STARVED_PERCENT 27
 /* Above this much of Th_qd a queue may be drained by others; higher while our own still rises. */
 #define MODEL_CALM_PERCENT 125
-#define MODEL_RISING_PERCENT 420
+#define MODEL_RISING_PERCENT 200
 
 /* Whether a fall in the delay would be the path's doing. */
 static inline bool model_calm(const struct flow *s, const struct synctcp_params *p)
 {
 	bool rising = s->growth.marked && s->cycle.t_us < p->t_wait / 2;
+	u32 calm_us = OF_TH_QD(p, rising ? MODEL_RISING_PERCENT : MODEL_CALM_PERCENT);
 
 	if (s->regime == REGIME_CYCLE && s->rate < percent(s->meter.best, MODEL_STARVED_PERCENT))
 		return true;
@@ -26,9 +27,7 @@ static inline bool model_calm(const struct flow *s, const struct synctcp_params 
 		       OF_TH_QD(p, MODEL_CALM_PERCENT);
 	if (s->drain.running)
 		return s->drain.since_us > MODEL_SHADOW_US;
-	return s->regime == REGIME_CONTESTED || drain_rebounded(&s->drain, p) ||
-	       path_queue_us(&s->path) <=
-		       OF_TH_QD(p, rising ? MODEL_RISING_PERCENT : MODEL_CALM_PERCENT);
+	return s->regime == REGIME_CONTESTED || path_queue_us(&s->path) <= calm_us;
 }
 
 /* A flow that its application limits may still have enough in flight to make a signal. */
@@ -83,7 +82,7 @@ static inline void model_add(struct flow *s, const struct synctcp_params *p, str
 	path_add(&s->path, p, x, model_calm(s, p),
 		 time_for(1, cc_max(s->meter.best, FLOW_MIN_RATE)));
 	drain_watch(&s->drain, &s->path, x, late || s->drain.running);
-	drain_add(&s->drain, &s->path, x);
+	drain_add(&s->drain, x);
 	s->loaded = model_loaded(s, p, f, ack);
 	model_meter(s, p, f);
 	model_unsteady(s, p);

@@ -40,7 +40,7 @@ static inline u32 output_pace(const struct flow *s, const struct synctcp_params 
 	if (s->regime == REGIME_START)
 		return start_pace(m, p, s->wnd, s->rate);
 	if (s->cycle.state == CC_STATE_LEGACY)
-		return percent(rate_of(s->wnd, m->standing_us), s->regime == REGIME_CONTESTED ?
+		return percent(rate_of(s->wnd, flow_rtt_us(s)), s->regime == REGIME_CONTESTED ?
 									OUTPUT_RIVAL_PERCENT :
 									OUTPUT_RESTRAINED_PERCENT);
 	if (s->drain.pulsing)
@@ -62,7 +62,7 @@ static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *
 			     const struct cc_flow *f)
 {
 	const struct path *m = &s->path;
-	/* On an unsteady link any cover is queue at the next lapse, and the rate makes up for none. */
+	/* On an unsteady link, whatever the window covers becomes queue at the next lapse. */
 	bool tight = flow_tracks(s, p);
 	u32 cover_us = cc_max(m->floor_us + (tight ? 0 : OF_TH_QD(p, OUTPUT_QUEUE_PERCENT)),
 			      s->drain.running ? s->drain.top_us : 0);
@@ -75,7 +75,8 @@ static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *
 			hold_up_us =
 				cc_min(hold_up_us, percent(m->floor_us, OUTPUT_HOLD_UP_PERCENT));
 		hold_up_us = cc_max(hold_up_us, percent(m->holdup.back_us, OUTPUT_BACK_PERCENT));
-		return s->wnd + cc_scale(s->wnd, hold_up_us, m->standing_us);
+		return cc_max(s->wnd,
+			      cc_scale(s->wnd, m->standing_us + hold_up_us, flow_rtt_us(s)));
 	}
 	if (s->cycle.state == CC_STATE_LEGACY)
 		return s->wnd;

@@ -77,6 +77,12 @@ static inline void flow_set_rate(struct flow *s, u32 rate)
 	s->rate = cc_max(rate, FLOW_MIN_RATE);
 }
 
+/* The time in which a window is sent. In restraint that takes in a queue on the way back. */
+static inline u32 flow_rtt_us(const struct flow *s)
+{
+	return s->path.standing_us + (s->regime == REGIME_RESTRAINED ? s->path.holdup.back_us : 0);
+}
+
 /* Whether the link's rate moves too much for the holds: see track.h. */
 static inline bool flow_tracks(const struct flow *s, const struct synctcp_params *p)
 {
@@ -123,12 +129,10 @@ static inline void flow_reduce(struct flow *s, const struct synctcp_params *p, s
 	u32 rate =
 		less_cut(path_rate_for(m, delivered, counted_us),
 			 cycle_cut(p->lambda, counted_us, path_loop_us(m) + counted_us, least_cut));
-	u32 level = p->level && !s->drain.in_doubt ? growth_level(&s->growth, m, p, s->rate, rate) :
-						     rate;
 
-	flow_drain(s, p, f, level, s->meter.mean);
-	if (level < rate && !s->recall.tall)
-		recall_forget(&s->recall);
+	if (p->level && !s->drain.in_doubt)
+		rate = growth_level(&s->growth, m, p, s->rate, rate);
+	flow_drain(s, p, f, rate, s->meter.mean);
 }
 
 #endif

@@ -34,7 +34,7 @@ static inline void step_follow(struct flow *s, const struct synctcp_params *p)
 		return;
 	flow_set_rate(s, cc_max(path_rate_for(m, r->delivered, OF_TH_QD(p, FOLLOW_TO_PERCENT)),
 				percent(s->rate, FOLLOW_LEAST_PERCENT)));
-	s->growth.climb = s->growth.best_climb = s->growth.known = 0;
+	s->growth.climb = s->growth.known = 0;
 	growth_restart(&s->growth, s->rate);
 	s->meter.mean_span_us = 0;
 }
@@ -103,9 +103,8 @@ static inline bool step_tracking(struct flow *s, const struct synctcp_params *p,
 	return s->stood_us <= TRACK_SIGNAL_WAITS * p->t_wait;
 }
 
-/* A queue has gone at this much of Th_qd; at less if it rose with our own growth. */
-#define WAITING_GONE_PERCENT 22
-#define WAITING_OURS_GONE_PERCENT 14
+/* A queue has gone at this much of Th_qd. */
+#define WAITING_GONE_PERCENT 16
 /* Probing then goes on as if from this time, not from its gentle beginning. */
 #define WAITING_RESUME_US (590 * MS)
 
@@ -113,10 +112,8 @@ static inline bool step_tracking(struct flow *s, const struct synctcp_params *p,
 static inline void step_waiting(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
 				bool due)
 {
-	u32 gone_us =
-		OF_TH_QD(p, s->growth.marked ? WAITING_OURS_GONE_PERCENT : WAITING_GONE_PERCENT);
-
-	if (p->refill && s->cycle.t_us < p->t_wait / 2 && path_queue_us(&s->path) <= gone_us) {
+	if (p->refill && s->cycle.t_us < p->t_wait / 2 &&
+	    path_queue_us(&s->path) <= OF_TH_QD(p, WAITING_GONE_PERCENT)) {
 		flow_probe(s, f);
 		s->cycle.t_us = WAITING_RESUME_US;
 	} else if (due) {
@@ -125,42 +122,49 @@ static inline void step_waiting(struct flow *s, const struct synctcp_params *p, 
 	}
 }
 
-/* After a needless drain the climb lies between these shares of the rate; this much is gained. */
-#define RESUME_LEAST_PERCENT 3
-#define RESUME_MOST_PERCENT 28
-#define RESUME_GAIN_PERCENT 40
+/* A needless drain cost the two holds, so Probing goes on this much higher, and with a climb. */
+#define RESUME_GAIN_PERCENT 4
+#define RESUME_CLIMB_PERCENT 10
+/* A delay that rose by itself may fall again behind our queue. Probing from this time finds out. */
+#define RESUME_RETEST_US (1500 * MS)
+
+/* The delay took no notice of the drain, and the floor has risen by so much. */
+static inline void step_resume(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
+			       u32 risen_us)
+{
+	s->growth.fair = 0;
+	s->growth.climb = cc_max(s->growth.climb, percent(s->rate, RESUME_CLIMB_PERCENT));
+	s->rate = sum(cc_max(s->rate, s->unreduced), percent(s->rate, RESUME_GAIN_PERCENT));
+	flow_probe(s, f);
+	if (risen_us > s->path.margin_us + p->th_qd / 2)
+		s->cycle.t_us = RESUME_RETEST_US;
+}
 
 /* Acts on what the drain showed. */
 static inline void step_conclude(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
+	bool contested = s->regime == REGIME_CONTESTED;
 	u32 floor_us = s->path.floor_us;
-	enum drain_verdict verdict =
-		drain_conclude(&s->drain, &s->path, p, s->regime == REGIME_CONTESTED);
+	enum drain_verdict verdict = drain_conclude(&s->drain, &s->path, p, contested);
+	u32 risen_us = cc_excess(s->path.floor_us, floor_us);
 
 	if (verdict == DRAIN_RIVAL) {
 		legacy_contest(s, p, f);
 		return;
 	}
-	if (s->path.floor_us > floor_us + p->th_qd)
+	if (risen_us > p->th_qd)
 		f->events |= CC_EVENT_REROUTE;
+	s->regime = REGIME_CYCLE;
+	if (verdict == DRAIN_PATH)
+		step_resume(s, p, f, risen_us);
+	else
+		flow_probe(s, f);
 	if (verdict == DRAIN_OURS)
 		swing_doubt(&s->path.swing);
-	if (verdict == DRAIN_PATH) {
-		s->growth.fair = 0;
-		/* The holds were lost to probing, so it goes on a little higher. */
-		s->growth.climb = cc_clamp(s->growth.best_climb,
-					   percent(s->rate, RESUME_LEAST_PERCENT),
-					   percent(s->rate, RESUME_MOST_PERCENT));
-		s->rate = sum(cc_max(s->rate, s->unreduced),
-			      percent(s->growth.climb, RESUME_GAIN_PERCENT));
-	}
 	if (verdict == DRAIN_DIP || !recall_is_due(&s->recall, &s->path, p, s->rate))
 		recall_forget(&s->recall);
-	if (s->regime == REGIME_CONTESTED)
+	if (contested)
 		s->growth.climb = s->rate / 2;
-	s->growth.best_climb = 0;
-	s->regime = REGIME_CYCLE;
-	flow_probe(s, f);
 }
 
 /* IV-B. After a loss there is the hold, but no drain. */
@@ -213,7 +217,7 @@ static inline void step(struct flow *s, const struct synctcp_params *p, struct c
 		step_readings(s, p, f);
 	if (!s->loaded && state != CC_STATE_EMPTYING)
 		return;
-	qd_us = cc_excess(path_qd_us(&s->path, p), growth_leeway_us(&s->growth, &s->path, s->rate));
+	qd_us = path_qd_us(&s->path, p);
 	if (state == CC_STATE_PROBING && flow_tracks(s, p) && step_tracking(s, p, f, qd_us))
 		return;
 	due = cycle_step(&s->cycle, p, f, qd_us, elapsed_us);

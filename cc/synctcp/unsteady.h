@@ -77,8 +77,11 @@ static inline void unsteady_read(struct unsteady *u, const struct path *m,
 	if (u->lapsed_us || u->short_us > lapse_us) {
 		if (unsteady_wait(u, r, x->delay_us < m->base_us + m->margin_us + p->th_qd))
 			u->short_us = u->lapsed_us = 0;
-	} else if (u->short_us || u->leap_us) {
+	} else if (u->leap_us || (u->short_us && path_queue_in(m, x->delay_us) >= p->th_qd)) {
 		u->short_us = cc_excess(sum(u->short_us, r->span_us), worth_us);
+	} else {
+		/* With no queue, a shortfall is the flow's own doing. */
+		u->short_us = 0;
 	}
 	u->usual =
 		cycle_smooth(u->usual ?: r->delivered, r->delivered, r->span_us, UNSTEADY_USUAL_US);

@@ -21,6 +21,11 @@ func TestCollapsesStayMended(t *testing.T) {
 		"a rate that moves is tracked":                           {540, 1, corpus.Collapse},
 		"noise does not prolong restraint":                       {32, 1, 0.6},
 		"jitter is seen at a low rate":                           {542, 3, 0.55},
+		"a slow link's swing is seen":                            {1834, 4, corpus.Collapse},
+		"heavy jitter is no queue":                               {59, 5, 0.6},
+		"a restrained window spans the way back":                 {97, 4, 0.7},
+		"loss near the tolerance is no run of cuts":              {296, 3, 0.55},
+		"a burst of loss in a roomy buffer is excused":           {1613, 4, 0.55},
 		"a stall's losses are excused":                           {605, 1, 0.2},
 		"a longer route that is found twice is believed at loss": {1802, 3, 0.7},
 	} {

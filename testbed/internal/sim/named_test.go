@@ -30,9 +30,10 @@ func TestNoSeedCollapses(t *testing.T) {
 	}
 }
 
-// A flow that took the queue of a crowd for the path's swing, or for a lapse, would starve the others.
+// A flow that took the queue of a crowd for the path's swing or for a lapse, or that climbed through it,
+// would starve the others.
 func TestACrowdKeepsItsShares(t *testing.T) {
-	cases, err := catalog.Load("fast/gigabit:5-6", &catalog.Overrides{Sim: true})
+	cases, err := catalog.Load("fast/gigabit:4-6", &catalog.Overrides{Sim: true})
 	if err != nil {
 		t.Fatal(err)
 	}
