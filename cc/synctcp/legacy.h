@@ -18,8 +18,9 @@
 #define LEGACY_START_DEEP_US (3500 * MS)
 /* If that queue was not ours, the start would by now be this much above what was delivered. */
 #define LEGACY_START_OVER_PERCENT 45
-/* Jitter may have ended it, so a climb follows: of this much at a roughness of Th_emptied or more. */
+/* Jitter may have ended it, so a climb follows: of up to this much, at this roughness. */
 #define LEGACY_START_CLIMB_PERCENT 30
+#define LEGACY_START_ROUGH_US (1 * MS)
 
 static inline void legacy_start(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
@@ -42,7 +43,8 @@ static inline void legacy_start(struct flow *s, const struct synctcp_params *p, 
 	path_settle(&s->path, delay_us);
 	flow_drain(s, p, f, delivered, delivered);
 	s->growth.climb = cc_scale(percent(delivered, LEGACY_START_CLIMB_PERCENT),
-				   cc_min(s->path.roughness.fall_us, p->th_emptied), p->th_emptied);
+				   cc_min(roughness_us(&s->path.roughness), LEGACY_START_ROUGH_US),
+				   LEGACY_START_ROUGH_US);
 }
 
 /* Beside a rival. A flow that yields stays where the paper's would hover, between its thresholds. */
