@@ -77,6 +77,22 @@ func TestModuleChecksParameters(t *testing.T) {
 	}
 }
 
+func TestModuleAcceptsARetiredParameterWithANotice(t *testing.T) {
+	kerneltest.Guest(t)
+	insertModule(t)
+	notices := func() int {
+		log := make([]byte, 1<<20)
+		n, err := unix.Klogctl(unix.SYSLOG_ACTION_READ_ALL, log)
+		must(t, err)
+		return strings.Count(string(log[:n]), "has no effect")
+	}
+	before := notices()
+	must(t, moduleSet("settings", "catch_up=0,level=0"))
+	if got := notices() - before; got != 1 || moduleGet(t, "catch_up") != "0" {
+		t.Errorf("%d notices and catch_up=%s, want 1 and 0", got, moduleGet(t, "catch_up"))
+	}
+}
+
 func TestVirtualModuleShowsInSs(t *testing.T) {
 	insertModule(t)
 	p := slowPath(t)

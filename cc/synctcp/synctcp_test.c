@@ -175,3 +175,18 @@ TEST(a_retuned_flow_goes_on_with_what_it_has_in_flight)
 	CHECK(!sync.modelled);
 	CHECK_EQ(f.cwnd, 600);
 }
+
+TEST(the_gap_of_a_pace_that_a_tall_queue_has_slowed_is_no_pause)
+{
+	use_default();
+	start(10, 10);
+	sample(50 * MS);
+	extra.regime = REGIME_CYCLE;
+	extra.cycle.state = CC_STATE_WAITING;
+	extra.rate = 20U << RATE_SHIFT;
+	path_settle(&extra.path, 400 * MS);
+	idle(600 * MS);
+	CHECK_EQ(extra.regime, REGIME_CYCLE);
+	idle(2000 * MS);
+	CHECK_EQ(extra.regime, REGIME_START);
+}

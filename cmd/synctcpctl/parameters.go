@@ -49,6 +49,7 @@ front, as in ctcp.gamma.`,
 }
 
 func newSetCommand() *cobra.Command {
+	var settings []params.Setting
 	return &cobra.Command{
 		Use:   "set NAME=VALUE...",
 		Short: "Change parameters, for live flows too",
@@ -62,16 +63,12 @@ top of it. "get --describe" lists the parameters, their ranges and the profiles.
   synctcpctl set profile=paper
   synctcpctl set ctcp.gamma=30`,
 		ValidArgsFunction: completeParameters(true),
-		Args: cobra.MatchAll(cobra.MinimumNArgs(1), func(_ *cobra.Command, args []string) error {
-			_, err := params.ParseSettings(args)
+		Args: cobra.MatchAll(cobra.MinimumNArgs(1), func(_ *cobra.Command, args []string) (err error) {
+			settings, err = params.ParseSettings(args)
 			return err
 		}),
 		RunE: func(cmd *cobra.Command, texts []string) error {
 			if err := loader.Set(texts...); err != nil {
-				return err
-			}
-			settings, err := params.ParseSettings(texts)
-			if err != nil {
 				return err
 			}
 			return noteRetired(cmd, settings)
