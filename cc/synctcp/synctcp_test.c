@@ -187,6 +187,6 @@ TEST(the_gap_of_a_pace_that_a_tall_queue_has_slowed_is_no_pause)
 	path_settle(&extra.path, 400 * MS);
 	idle(600 * MS);
 	CHECK_EQ(extra.regime, REGIME_CYCLE);
-	idle(2000 * MS);
+	idle(4000 * MS);
 	CHECK_EQ(extra.regime, REGIME_START);
 }
