@@ -25,7 +25,7 @@
 /* Delivery below the first share of a rate proves a limit; below the second, a slower link. */
 #define BACKOFF_PROOF_PERCENT 90
 #define BACKOFF_SLOWED_PERCENT 74
-/* After a cut a restrained flow is too slow to be the cause of loss for so long. */
+/* After a cut a flow is too slow to be the cause of loss for so long, which may outlast Emptying. */
 #define BACKOFF_HOLD_RTTS 5
 /* One ACK is noisy: it shows a queue, ahead or on the way back, only beyond these margins. */
 #define BACKOFF_DEEP_MARGINS 3
@@ -37,13 +37,10 @@
 #define BACKOFF_STALL_ROUGHNESSES 4
 /* So many segments are the gap that a slow flow has anyway, and what shows a loss. */
 #define BACKOFF_STALL_SEGMENTS 4
+/* After restraint the limit is near, and has no queue to show it: no spurt below this much more. */
+#define BACKOFF_WARY_PERCENT 15
 /* A start has doubled since the segment that was lost. It keeps this much. */
 #define BACKOFF_START_PERCENT 60
-
-static inline u32 backoff_rate(const struct flow *s)
-{
-	return s->cycle.state == CC_STATE_LEGACY ? rate_of(s->wnd, flow_rtt_us(s)) : s->rate;
-}
 
 /* Answers for all that is in flight. The stack takes a quarter of an RTT to call a segment lost. */
 static inline void backoff_answer(struct flow *s, const struct cc_flow *f)
@@ -54,10 +51,10 @@ static inline void backoff_answer(struct flow *s, const struct cc_flow *f)
 /* Back from restraint to Probing. */
 static inline void backoff_release(struct flow *s, struct cc_flow *f, u32 least_rate)
 {
-	flow_set_rate(s, cc_max(backoff_rate(s), least_rate));
+	flow_set_rate(s, cc_max(flow_rate(s), least_rate));
 	s->regime = REGIME_CYCLE;
 	flow_probe(s, f);
-	s->growth.known = s->rate;
+	s->growth.known = percent(s->rate, 100 + BACKOFF_WARY_PERCENT);
 }
 
 /* The rate becomes a window, which has been cut. */
@@ -82,7 +79,7 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 	bool hidden = x->back_us > p->th_qd + BACKOFF_BACK_MARGINS * m->margin_us;
 
 	b->cut = heavy || hidden || ack->uncounted ? CUBIC_CUT : BACKOFF_CUT;
-	b->undo = b->undo ?: backoff_rate(s);
+	b->undo = b->undo ?: flow_rate(s);
 	/* A floor that has risen may be this queue, and a rival's, unless it was found twice. */
 	if (m->floor_us > f->min_rtt_us + p->th_qd &&
 	    cc_distance(m->floor_us, b->doubted_us) > p->th_emptied) {
@@ -92,7 +89,8 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 			cc_min(m->base_us, f->min_rtt_us + p->th_qd / 2);
 	}
 	if (s->regime == REGIME_RESTRAINED) {
-		b->from = b->proven ? b->from : backoff_rate(s);
+		/* A small window on a short path stands for more than any link has carried. */
+		b->from = b->proven ? b->from : cc_min(flow_rate(s), s->meter.best);
 		s->wnd = cubic_reduce(&s->cubic, s->wnd, b->cut);
 		cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
 		return;
@@ -139,7 +137,7 @@ static inline void backoff_end_start(struct flow *s, const struct synctcp_params
 /* With the first reading after a cut, which is of segments that were sent before it. */
 static inline void backoff_measure(struct flow *s, struct cc_flow *f)
 {
-	u32 delivered = s->meter.reading.delivered, rate = backoff_rate(s);
+	u32 delivered = s->meter.reading.delivered, rate = flow_rate(s);
 	struct backoff *b = &s->backoff;
 	u32 less = cc_max(less_cut(delivered, b->cut), rate / 2);
 
@@ -176,11 +174,11 @@ static inline bool backoff_congested(struct flow *s, const struct synctcp_params
 	bool queued = m->standing_us > level_us + p->th_emptied / 2 ||
 		      s->sampler.sample.latest_us > level_us + m->floor_us / 2;
 	bool restrained = s->regime == REGIME_RESTRAINED;
-	u32 rate = backoff_rate(s);
+	u32 rate = flow_rate(s);
 	bool below = restrained && rate < percent(b->from, b->proven ? BACKOFF_SHARE_PERCENT :
 								       BACKOFF_BELOW_PERCENT);
 	bool held = s->cycle.state == CC_STATE_EMPTYING ||
-		    (restrained && s->cycle.t_us < BACKOFF_HOLD_RTTS * m->floor_us);
+		    (s->regime != REGIME_START && s->cycle.t_us < BACKOFF_HOLD_RTTS * m->floor_us);
 	u32 empty_us = cc_min(m->floor_us, m->base_us + 2 * m->margin_us) + 2 * m->margin_us;
 	bool roomy = s->deep_us && s->regime == REGIME_CYCLE &&
 		     cc_max(s->sampler.sample.latest_us, m->standing_us) <
@@ -207,7 +205,7 @@ static inline bool backoff_congested(struct flow *s, const struct synctcp_params
 static inline void backoff_excuse_stall(struct flow *s, const struct synctcp_params *p,
 					const struct cc_flow *f)
 {
-	u32 gap_us = time_for(BACKOFF_STALL_SEGMENTS, backoff_rate(s));
+	u32 gap_us = time_for(BACKOFF_STALL_SEGMENTS, flow_rate(s));
 	u32 over_at_us = f->now_us - s->path.floor_us / 2 + gap_us;
 
 	if (s->sampler.sample.jump_us <=
@@ -218,6 +216,15 @@ static inline void backoff_excuse_stall(struct flow *s, const struct synctcp_par
 	s->backoff.measuring = false;
 }
 
+/*
+ * An overflow drops a segment here and there. A fade or a stall takes a whole run,
+ * at any rate, so an ACK counts little more loss than it shows delivery.
+ */
+static inline u32 backoff_lost(const struct cc_ack *ack)
+{
+	return cc_min(ack->lost, ack->acked + 1);
+}
+
 /* On a loss or a mark, and with each sample. It acts once for each RTT of data. */
 static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
 				const struct cc_ack *ack)
@@ -225,17 +232,18 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	const struct sample *x = &s->sampler.sample;
 	struct backoff *b = &s->backoff;
 	bool contested = s->regime == REGIME_CONTESTED, congested;
+	u32 lost = backoff_lost(ack);
 
 	if (ack->rtt_us)
 		backoff_excuse_stall(s, p, f);
 	if (cc_before(x->sent_at_us, b->at_us)) {
-		b->lost = sum(b->lost, ack->lost);
+		b->lost = sum(b->lost, lost);
 		b->acked = 0;
 		return;
 	}
 	b->at_us = x->sent_at_us; /* keeps it within reach of a wrap */
 	/* Where nothing shows how much is lost, none is excused. */
-	congested = contested || ack->uncounted ? ack->lost : backoff_congested(s, p, f, ack->lost);
+	congested = contested || ack->uncounted ? lost : backoff_congested(s, p, f, lost);
 	b->acked = 0;
 	if (!congested && !ack->marked)
 		return;
@@ -247,7 +255,7 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	else
 		backoff_cut(s, p, f, ack);
 	backoff_answer(s, f);
-	b->lost = ack->lost;
+	b->lost = lost;
 	b->measuring = !contested;
 	s->full = true;
 	meter_restart(&s->meter, &s->path, f, x);

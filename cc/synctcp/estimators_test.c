@@ -6,7 +6,7 @@
 
 #include "../test/check.h"
 
-#include "state.h"
+#include "backoff.h"
 #include "track.h"
 
 #define RATE(segments_per_s) ((u32)(segments_per_s) << RATE_SHIFT)
@@ -444,11 +444,18 @@ TEST(a_mean_that_is_still_heavy_does_not_cut_again_for_one_loss)
 
 TEST(a_burst_with_room_in_the_buffer_is_no_congestion)
 {
-	struct losses burst = { .lost = 50, .sent = 100, .rate = RATE(3000) };
+	struct losses burst = { .lost = 10, .sent = 100, .rate = RATE(3000) };
 
 	CHECK(loss_add(&(struct loss){}, &p, &burst));
 	burst.excused = true;
 	CHECK(!loss_add(&(struct loss){}, &p, &burst));
+}
+
+TEST(a_run_of_losses_counts_once_and_scattered_ones_all_count)
+{
+	CHECK_EQ(backoff_lost(&(struct cc_ack){ .lost = 40, .acked = 1 }), 2);
+	CHECK_EQ(backoff_lost(&(struct cc_ack){ .lost = 5, .acked = 40 }), 5);
+	CHECK_EQ(backoff_lost(&(struct cc_ack){ .lost = 40 }), 1);
 }
 
 /* Thirteen milliseconds of queue came of growth by so much. */
@@ -483,6 +490,16 @@ TEST(no_climb_goes_on_past_the_mark)
 	CHECK(growth_has_room(&g, &m, &p, RATE(1000)));
 	feed(&m, 100 * MS, 500 * MS + p.th_qd / 2, false);
 	CHECK(!growth_has_room(&g, &m, &p, RATE(1000)));
+}
+
+TEST(a_rough_path_has_room_up_to_its_roughness)
+{
+	struct path m = path_at(50 * MS);
+
+	feed(&m, 100 * MS, 53 * MS, false);
+	CHECK(!growth_has_room(&(struct growth){}, &m, &p, RATE(1000)));
+	m.roughness.fall_us = 5 * MS;
+	CHECK(growth_has_room(&(struct growth){}, &m, &p, RATE(1000)));
 }
 
 TEST(a_climb_stays_within_reach_of_what_is_delivered)

@@ -95,14 +95,14 @@ static inline void flow_on_congestion(struct flow *s, struct cc_flow *f, enum cc
 	if (s->backoff.silent)
 		return;
 	s->backoff.silent = true;
-	s->backoff.undo = s->backoff.undo ?: backoff_rate(s);
+	s->backoff.undo = s->backoff.undo ?: flow_rate(s);
 	if (s->regime == REGIME_CYCLE) {
 		s->recall.tall = true;
 		flow_set_rate(s, percent(s->rate, FLOW_TIMEOUT_PERCENT));
 	} else if (s->regime == REGIME_START) {
 		s->backoff.from = s->backoff.undo;
 		backoff_restrain(s, s->wnd, CUBIC_CUT);
-		flow_set_rate(s, backoff_rate(s));
+		flow_set_rate(s, flow_rate(s));
 	} else {
 		s->wnd = cubic_reduce(&s->cubic, s->wnd, CUBIC_CUT);
 	}

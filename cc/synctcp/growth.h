@@ -83,14 +83,16 @@ static inline u32 growth_mark_us(const struct synctcp_params *p)
 /*
  * On a full link a lone flow's climb soon makes several times its leeway of queue,
  * so less does not end it. One of a crowd makes little, and must stop at the mark.
+ * The margin leaves some roughness, which would otherwise end every climb.
  */
 static inline bool growth_has_room(const struct growth *g, const struct path *m,
 				   const struct synctcp_params *p, u32 rate)
 {
 	u32 leeway_us = percent(cc_scale(g->climb, path_loop_us(m), rate), GROWTH_LEEWAY_PERCENT);
 
-	return path_queue_us(m) <=
-	       percent(p->th_emptied, GROWTH_ROOM_PERCENT) + cc_min(leeway_us, growth_mark_us(p));
+	return path_queue_us(m) <= percent(p->th_emptied, GROWTH_ROOM_PERCENT) +
+					   roughness_us(&m->roughness) +
+					   cc_min(leeway_us, growth_mark_us(p));
 }
 
 /*

@@ -114,7 +114,7 @@ static inline void legacy_restrained(struct flow *s, const struct synctcp_params
 		backoff_measure(s, f);
 	else if (!p->loss_restraint ||
 		 (!loss_heavy(&s->loss, p) && (queue_us > p->th_qd || s->quiet_us > enough_us)))
-		backoff_release(s, f, path_rate_for(&s->path, backoff_rate(s), queue_us));
+		backoff_release(s, f, path_rate_for(&s->path, flow_rate(s), queue_us));
 }
 
 static inline void legacy_step(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)

@@ -23,8 +23,6 @@
 #define LOSS_HEAVY_SEGMENTS 300
 /* That mean lags. Once it is heavy, a debt of this much shows that the loss still goes on. */
 #define LOSS_HEAVY_DEBT (3 * SEGMENT)
-/* A burst counts as so many losses towards that, since it is one event. */
-#define LOSS_BURST 2U
 /* The first few segments prove little: they are weighed against so many that arrived. */
 #define LOSS_PRIOR (30 * SEGMENT)
 /* What a segment pays: this much of the background, and at least 0.02%, of WHOLE. */
@@ -92,9 +90,8 @@ static inline bool loss_add(struct loss *l, const struct synctcp_params *p, cons
 	u32 background, paid;
 	bool heavy;
 
-	l->overall = cycle_smooth(l->overall,
-				  cc_scale(WHOLE << 8, cc_min(n->lost, LOSS_BURST), n->sent),
-				  n->sent, LOSS_HEAVY_SEGMENTS);
+	l->overall = cycle_smooth(l->overall, cc_scale(WHOLE << 8, n->lost, n->sent), n->sent,
+				  LOSS_HEAVY_SEGMENTS);
 	if (n->blameless)
 		loss_learn(l, p, n);
 	background = n->starting ? loss_tolerated(p) : l->background;

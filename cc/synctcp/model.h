@@ -9,25 +9,18 @@
 #define MODEL_SHADOW_US (60 * MS)
 /* A flow that is down to this much of its best rate makes no queue, whatever it believes. */
 #define MODEL_STARVED_PERCENT 27
-/* Above this much of Th_qd a queue may be drained by others; higher while our own still rises. */
+/* Above this much of Th_qd a queue may be drained by others. */
 #define MODEL_CALM_PERCENT 125
-#define MODEL_RISING_PERCENT 200
 
 /* Whether a fall in the delay would be the path's doing. */
 static inline bool model_calm(const struct flow *s, const struct synctcp_params *p)
 {
-	bool rising = s->growth.marked && s->cycle.t_us < p->t_wait / 2;
-	u32 calm_us = OF_TH_QD(p, rising ? MODEL_RISING_PERCENT : MODEL_CALM_PERCENT);
-
 	if (s->regime == REGIME_CYCLE && s->rate < percent(s->meter.best, MODEL_STARVED_PERCENT))
 		return true;
-	/* There our own queue comes and goes within a window. */
-	if (flow_tracks(s, p))
-		return path_queue_in(&s->path, s->sampler.sample.delay_us) <=
-		       OF_TH_QD(p, MODEL_CALM_PERCENT);
 	if (s->drain.running)
 		return s->drain.since_us > MODEL_SHADOW_US;
-	return s->regime == REGIME_CONTESTED || path_queue_us(&s->path) <= calm_us;
+	return s->regime == REGIME_CONTESTED ||
+	       path_queue_us(&s->path) <= OF_TH_QD(p, MODEL_CALM_PERCENT);
 }
 
 /* A flow that its application limits may still have enough in flight to make a signal. */
@@ -62,13 +55,13 @@ static inline void model_meter(struct flow *s, const struct synctcp_params *p,
 							    stretch_us);
 }
 
-/* Outside the cycle, and in a pulse, what is delivered moves for other reasons than the link. */
+/* Until a first cycle is over, and in a pulse, delivery moves for other reasons than the link. */
 static inline void model_unsteady(struct flow *s, const struct synctcp_params *p)
 {
 	unsteady_add(&s->unsteady, &s->path, p, &s->sampler.sample);
 	if (s->regime == REGIME_CONTESTED)
 		s->unsteady = (struct unsteady){};
-	else if (s->read && s->regime == REGIME_CYCLE &&
+	else if (s->read && s->regime == REGIME_CYCLE && s->drain.concluded &&
 		 !drain_spoils(&s->drain, &s->meter.reading))
 		unsteady_read(&s->unsteady, &s->path, p, &s->sampler.sample, &s->meter.reading);
 }

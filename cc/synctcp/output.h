@@ -40,9 +40,9 @@ static inline u32 output_pace(const struct flow *s, const struct synctcp_params 
 	if (s->regime == REGIME_START)
 		return start_pace(m, p, s->wnd, s->rate);
 	if (s->cycle.state == CC_STATE_LEGACY)
-		return percent(rate_of(s->wnd, flow_rtt_us(s)), s->regime == REGIME_CONTESTED ?
-									OUTPUT_RIVAL_PERCENT :
-									OUTPUT_RESTRAINED_PERCENT);
+		return percent(flow_rate(s), s->regime == REGIME_CONTESTED ?
+						     OUTPUT_RIVAL_PERCENT :
+						     OUTPUT_RESTRAINED_PERCENT);
 	if (s->drain.pulsing)
 		return percent(s->rate, DRAIN_PULSE_PERCENT);
 	/* In Emptying the samples still show the queue that has been dealt with. */

@@ -21,8 +21,6 @@
 #define PATH_ZIGZAG_PER_SAMPLE_US 2500U
 /* Of the roughness: about what the least of a window leaves of it. */
 #define PATH_MARGIN_PERCENT 72
-/* Roughness beyond this outlasts the window, and joins the margin once more. */
-#define PATH_LASTING_US (8 * MS)
 /*
  * The rate answers the queue one RTT and one window late, so it is steady only
  * if it answers more gently than a window of one RTT would.
@@ -104,8 +102,7 @@ static inline void path_add(struct path *m, const struct synctcp_params *p, cons
 			    bool calm, u32 grain_us)
 {
 	u32 rough_us = roughness_us(&m->roughness);
-	u32 noise_us =
-		percent(rough_us, PATH_MARGIN_PERCENT) + cc_excess(rough_us, PATH_LASTING_US);
+	u32 noise_us = percent(rough_us, PATH_MARGIN_PERCENT);
 	u32 sparse_us = cc_scale(x->elapsed_us, m->roughness.zigzag_us, PATH_ZIGZAG_PER_SAMPLE_US);
 
 	/* The handshake's segments were small, and on a slow link that shows. */
@@ -124,8 +121,7 @@ static inline void path_add(struct path *m, const struct synctcp_params *p, cons
 				    cc_max(cc_excess(p->t_win, m->window_us / 2), p->t_win / 3));
 	m->floor_us = cc_min(m->floor_us, x->delay_us);
 	m->base_us = cc_min(m->base_us, m->floor_us);
-	swing_add(&m->swing, p, cc_excess(m->standing_us, m->base_us), noise_us, path_fall_us(m, x),
-		  x);
+	swing_add(&m->swing, p, x, m->base_us, m->standing_us, noise_us, path_fall_us(m, x));
 	roughness_add(&m->roughness, x, calm, grain_us);
 	holdup_add(&m->holdup, x, calm);
 }

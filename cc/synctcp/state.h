@@ -33,10 +33,10 @@ struct backoff {
 	u32 at_us; /* segments sent before this time have been answered for */
 	u32 acked; /* since the model was last told */
 	u32 lost; /* of those that have been answered for */
-	u32 cut;
 	u32 from; /* the rate that lost */
 	u32 doubted_us; /* the floor that was last given up for a loss */
 	u32 undo; /* the rate before a cut that may prove needless, or 0 */
+	u16 cut; /* the latest, of WHOLE */
 	bool proven; /* the rate that lost is a limit of the link's */
 	bool silent; /* no ACK has come since a timeout */
 	bool measuring; /* the next reading tells what got through */
@@ -81,6 +81,12 @@ static inline void flow_set_rate(struct flow *s, u32 rate)
 static inline u32 flow_rtt_us(const struct flow *s)
 {
 	return s->path.standing_us + (s->regime == REGIME_RESTRAINED ? s->path.holdup.back_us : 0);
+}
+
+/* In Legacy the window sets the rate. */
+static inline u32 flow_rate(const struct flow *s)
+{
+	return s->cycle.state == CC_STATE_LEGACY ? rate_of(s->wnd, flow_rtt_us(s)) : s->rate;
 }
 
 /* Whether the link's rate moves too much for the holds: see track.h. */

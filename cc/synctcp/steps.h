@@ -81,11 +81,7 @@ static inline void step_probing(struct flow *s, const struct synctcp_params *p, 
 	growth_book(&s->growth, m, p, s->rate, elapsed_us);
 }
 
-/*
- * Probing on an unsteady link. Returns whether a queue is being ridden out, and is
- * no signal yet. The drift undoes its own mistakes, so only a drain that proves
- * needless brings a rate back: the usual one.
- */
+/* Probing on an unsteady link. Returns whether a queue is being ridden out, and is no signal yet. */
 static inline bool step_tracking(struct flow *s, const struct synctcp_params *p,
 				 const struct cc_flow *f, u32 qd_us)
 {
@@ -96,7 +92,8 @@ static inline bool step_tracking(struct flow *s, const struct synctcp_params *p,
 		s->cycle.t_us = s->growth.marked = 0;
 	if (rate < s->rate || (step_may_grow(s, f) && !s->drain.dips))
 		flow_set_rate(s, rate);
-	s->recall = (struct recall){ .carried = s->unsteady.usual };
+	s->recall.carried =
+		cc_min(s->recall.carried, percent(s->unsteady.usual, TRACK_RECALL_PERCENT));
 	if (qd_us <= p->th_qd)
 		return false;
 	s->growth.climb = 0;

@@ -17,7 +17,7 @@
 #define SWING_PULSE_PERCENT 150
 /* Behind this much of Th_qd on the way back the pace answers late, and our own queue sinks gently. */
 #define SWING_BACK_PERCENT 300
-/* The lower of two peaks is this much of the higher, so many times: once may be chance. */
+/* The lower of two tops is this much of the higher, so many times: once may be chance. */
 #define SWING_ALIKE_PERCENT 97
 #define SWING_REPEATS 2U
 /* A peak with our queue on it is unlike the rest, so it takes only one repeat off so many. */
@@ -28,30 +28,36 @@
 
 struct swing {
 	u32 height_us; /* what the noise and half of Th_qd leave of it: that much makes no signal */
-	u32 peak_us, steepest_us; /* of this excursion */
-	u32 prior_us; /* the peak of the one before, or 0 if that ended abruptly */
+	u32 peak_us, steepest_us; /* of the standing delay in this excursion */
+	u32 top_us; /* of its samples, which no window has cut short */
+	u32 prior_us; /* the top of the one before, or 0 if that ended abruptly */
 	u32 repeats; /* excursions that were like the one before */
 };
 
 static inline void swing_end(struct swing *w, const struct synctcp_params *p, u32 noise_us,
 			     const struct sample *x)
 {
-	u32 gentle_us = cc_min(percent(w->peak_us - p->th_qd / 2, SWING_GENTLE_PERCENT),
+	u32 gentle_us = cc_min(percent(w->top_us - p->th_qd / 2, SWING_GENTLE_PERCENT),
 			       OF_TH_QD(p, SWING_PULSE_PERCENT));
 	bool gentle = w->steepest_us < gentle_us && x->back_us < OF_TH_QD(p, SWING_BACK_PERCENT);
-	u32 peak_us = gentle ? w->peak_us : 0, lower_us = cc_min(peak_us, w->prior_us);
-	bool alike = lower_us > percent(cc_max(peak_us, w->prior_us), SWING_ALIKE_PERCENT);
+	u32 top_us = gentle ? w->top_us : 0, lower_us = cc_min(top_us, w->prior_us);
+	bool alike = lower_us > percent(cc_max(top_us, w->prior_us), SWING_ALIKE_PERCENT);
 
 	w->repeats = alike ? cc_min(w->repeats + 1, SWING_MAX_REPEATS) : cc_excess(w->repeats, 1);
-	w->prior_us = peak_us;
+	w->prior_us = top_us;
 	if (alike && w->repeats >= SWING_REPEATS)
-		w->height_us = cc_max(w->height_us, cc_excess(lower_us, noise_us + p->th_qd / 2));
+		w->height_us = cc_max(w->height_us, cc_excess(cc_min(lower_us, w->peak_us),
+							      noise_us + p->th_qd / 2));
 }
 
-/* The delay is above_us over the base, noise explains noise_us, and it has just fallen by fall_us. */
-static inline void swing_add(struct swing *w, const struct synctcp_params *p, u32 above_us,
-			     u32 noise_us, u32 fall_us, const struct sample *x)
+/* Noise explains noise_us of the standing delay, which has just fallen by fall_us. */
+static inline void swing_add(struct swing *w, const struct synctcp_params *p,
+			     const struct sample *x, u32 base_us, u32 standing_us, u32 noise_us,
+			     u32 fall_us)
 {
+	u32 above_us = cc_excess(standing_us, base_us), sample_us = cc_excess(x->delay_us, base_us);
+
+	w->top_us = cc_max(w->top_us, sample_us);
 	w->height_us = cycle_smooth(w->height_us, 0, x->elapsed_us, SWING_FADE_US);
 	w->peak_us = cc_max(w->peak_us, above_us);
 	w->steepest_us = cc_max(w->steepest_us, fall_us);
@@ -59,7 +65,7 @@ static inline void swing_add(struct swing *w, const struct synctcp_params *p, u3
 		return;
 	if (w->peak_us > noise_us + p->th_qd)
 		swing_end(w, p, noise_us, x);
-	w->peak_us = w->steepest_us = 0;
+	w->peak_us = w->steepest_us = w->top_us = 0;
 }
 
 /* A drain has found a queue of ours under the swing. */

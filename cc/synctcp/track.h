@@ -21,6 +21,8 @@
 #define TRACK_SLOWED_TIMES 4
 /* One that has stood for so many T_wait all the same is a signal. */
 #define TRACK_SIGNAL_WAITS 3
+/* The best of such a link is brief, so no more than this much of its usual rate is recalled. */
+#define TRACK_RECALL_PERCENT 160
 
 /* Returns the new rate. The queue has been above Th_qd for stood_us. */
 static inline u32 track_rate(const struct path *m, const struct synctcp_params *p, u32 rate,

@@ -30,6 +30,18 @@ func TestNoSeedCollapses(t *testing.T) {
 	}
 }
 
+// A flow that recalled the link's best rate after each lapse would take its own queue for a swing.
+func TestCrossTrafficThatComesAndGoesLeavesNoStandingQueue(t *testing.T) {
+	cases, err := catalog.Load("hard/udp", &catalog.Overrides{Sim: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	r := simulate(t, measure.Job{Scenario: cases[0], Algorithm: scenario.Algorithm{Name: "synctcp"}, Seed: 1})
+	if got := value(t, r, "queue_mean"); got > 35 {
+		t.Errorf("queue_mean = %g ms, want at most 35", got)
+	}
+}
+
 // A flow that took the queue of a crowd for the path's swing or for a lapse, or that climbed through it,
 // would starve the others.
 func TestACrowdKeepsItsShares(t *testing.T) {
@@ -38,9 +50,11 @@ func TestACrowdKeepsItsShares(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, s := range cases {
-		r := simulate(t, measure.Job{Scenario: s, Algorithm: scenario.Algorithm{Name: "synctcp"}, Seed: 1})
-		if got := value(t, r, "jain"); got < 0.75 {
-			t.Errorf("%s: jain = %g, want at least 0.75", s.Title(), got)
+		for _, seed := range []uint64{1, 3, 4} {
+			r := simulate(t, measure.Job{Scenario: s, Algorithm: scenario.Algorithm{Name: "synctcp"}, Seed: seed})
+			if got := value(t, r, "jain"); got < 0.75 {
+				t.Errorf("%s, seed %d: jain = %g, want at least 0.75", s.Title(), seed, got)
+			}
 		}
 	}
 }
