@@ -8,6 +8,20 @@ import (
 	"github.com/synctcp/synctcp/testbed/internal/scenario"
 )
 
+func named(t *testing.T, name string) []scenario.Scenario {
+	t.Helper()
+	cases, err := catalog.Load(name, &catalog.Overrides{Sim: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return cases
+}
+
+func simulateSyncTCP(t *testing.T, s scenario.Scenario, seed uint64) *measure.Result {
+	t.Helper()
+	return simulate(t, measure.Job{Scenario: s, Algorithm: scenario.Algorithm{Name: "synctcp"}, Seed: seed})
+}
+
 // Whether these collapse depends on chance, so each runs on several seeds.
 func TestNoSeedCollapses(t *testing.T) {
 	for _, c := range []struct {
@@ -17,12 +31,9 @@ func TestNoSeedCollapses(t *testing.T) {
 		{"hard/far-jitter", "utilization", 0.85},
 		{"sharing/give-way", "least_goodput", 0.25},
 	} {
-		cases, err := catalog.Load(c.scenario, &catalog.Overrides{Sim: true})
-		if err != nil {
-			t.Fatal(err)
-		}
+		cases := named(t, c.scenario)
 		for seed := range uint64(4) {
-			r := simulate(t, measure.Job{Scenario: cases[0], Algorithm: scenario.Algorithm{Name: "synctcp"}, Seed: seed + 1})
+			r := simulateSyncTCP(t, cases[0], seed+1)
 			if got := value(t, r, c.figure); got < c.least {
 				t.Errorf("%s, seed %d: %s = %g, want at least %g", c.scenario, r.Seed, c.figure, got, c.least)
 			}
@@ -32,11 +43,8 @@ func TestNoSeedCollapses(t *testing.T) {
 
 // A flow that recalled the link's best rate after each lapse would take its own queue for a swing.
 func TestCrossTrafficThatComesAndGoesLeavesNoStandingQueue(t *testing.T) {
-	cases, err := catalog.Load("hard/udp", &catalog.Overrides{Sim: true})
-	if err != nil {
-		t.Fatal(err)
-	}
-	r := simulate(t, measure.Job{Scenario: cases[0], Algorithm: scenario.Algorithm{Name: "synctcp"}, Seed: 1})
+	cases := named(t, "hard/udp")
+	r := simulateSyncTCP(t, cases[0], 1)
 	if got := value(t, r, "queue_mean"); got > 35 {
 		t.Errorf("queue_mean = %g ms, want at most 35", got)
 	}
@@ -45,13 +53,10 @@ func TestCrossTrafficThatComesAndGoesLeavesNoStandingQueue(t *testing.T) {
 // A flow that took the queue of a crowd for the path's swing or for a lapse, or that climbed through it,
 // would starve the others.
 func TestACrowdKeepsItsShares(t *testing.T) {
-	cases, err := catalog.Load("fast/gigabit:4-6", &catalog.Overrides{Sim: true})
-	if err != nil {
-		t.Fatal(err)
-	}
+	cases := named(t, "fast/gigabit:4-6")
 	for _, s := range cases {
 		for _, seed := range []uint64{1, 3, 4} {
-			r := simulate(t, measure.Job{Scenario: s, Algorithm: scenario.Algorithm{Name: "synctcp"}, Seed: seed})
+			r := simulateSyncTCP(t, s, seed)
 			if got := value(t, r, "jain"); got < 0.75 {
 				t.Errorf("%s, seed %d: jain = %g, want at least 0.75", s.Title(), seed, got)
 			}
