@@ -27,13 +27,12 @@ func TestOtherAlgorithmsCarryDataIntact(t *testing.T) {
 		t.Run(algorithm, func(t *testing.T) {
 			in := newPrivateOf(t, algorithm)
 			p := newPath(t, 10*ms, `rate = "20mbit"`, `loss = "2%"`, `reorder = "2%"`)
-			c := p.connect(in.Name())
-			c.send(600_000)
+			// Compound TCP forgets its base RTT at a timeout, and only more data brings it back.
+			c := p.connect(in.Name()).flood()
+			c.await(500_000)
 			in.awaitFlow(c, "measured", func(f stats.Flow) bool { return f.BaseRTT >= 9*ms && !f.OneWay })
+			kerneltest.Eventually(t, "a loss to reduce the window", func() bool { return in.count("reduce_loss") > 0 })
 			c.finish()
-			if in.count("reduce_loss") == 0 {
-				t.Error("no loss reduced the window")
-			}
 		})
 	}
 }

@@ -61,9 +61,16 @@ func (in private) flow(c *conn) (stats.Flow, bool) {
 
 func (in private) awaitFlow(c *conn, what string, is func(stats.Flow) bool) {
 	in.t.Helper()
+	var last stats.Flow
+	var listed bool
+	defer func() {
+		if in.t.Failed() {
+			in.t.Logf("listed: %t, as %+v", listed, last)
+		}
+	}()
 	kerneltest.Eventually(in.t, "the flow to be "+what, func() bool {
-		f, listed := in.flow(c)
-		return listed && is(f)
+		last, listed = in.flow(c)
+		return listed && is(last)
 	})
 }
 
