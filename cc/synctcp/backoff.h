@@ -37,8 +37,11 @@
 #define BACKOFF_STALL_ROUGHNESSES 4
 /* So many segments are the gap that a slow flow has anyway, and what shows a loss. */
 #define BACKOFF_STALL_SEGMENTS 4
-/* After restraint the limit is near, and has no queue to show it: no spurt below this much more. */
-#define BACKOFF_WARY_PERCENT 15
+/* A window that is short of the path's by two pairs leaves the link idle, however it is counted. */
+#define BACKOFF_IDLE_SEGMENTS 4
+/* A rival takes longer than this to fill such a link, so a loss that comes sooner is not its doing. */
+#define BACKOFF_SOON_US (1000 * MS)
+#define BACKOFF_SOON_RTTS 3
 /* A start has doubled since the segment that was lost. It keeps this much. */
 #define BACKOFF_START_PERCENT 60
 
@@ -54,7 +57,6 @@ static inline void backoff_release(struct flow *s, struct cc_flow *f, u32 least_
 	flow_set_rate(s, cc_max(flow_rate(s), least_rate));
 	s->regime = REGIME_CYCLE;
 	flow_probe(s, f);
-	s->growth.known = percent(s->rate, 100 + BACKOFF_WARY_PERCENT);
 }
 
 /* The rate becomes a window, which has been cut. */
@@ -64,6 +66,26 @@ static inline void backoff_restrain(struct flow *s, u32 wnd, u32 cut)
 	s->regime = REGIME_RESTRAINED;
 	drain_stop(&s->drain);
 	s->quiet_us = 0;
+}
+
+/*
+ * In restraint. A delay that outlasts cut after cut may be the path's, and would make
+ * every loss pass for an overflow. So the floor rises to it, until a lower sample comes.
+ * Under heavy loss it is a full buffer.
+ */
+static inline void backoff_cut_again(struct flow *s, struct cc_flow *f, bool heavy)
+{
+	struct backoff *b = &s->backoff;
+	struct path *m = &s->path;
+	bool idle = s->wnd + BACKOFF_IDLE_SEGMENTS < wnd_for(s->meter.best, m->base_us);
+	bool soon = s->cubic.t_us < BACKOFF_SOON_US + BACKOFF_SOON_RTTS * m->base_us;
+
+	/* A small window on a short path stands for more than any link has carried. */
+	b->from = b->proven ? b->from : cc_min(flow_rate(s), s->meter.best);
+	if (idle && soon && !heavy)
+		m->floor_us += cc_excess(m->standing_us, m->floor_us) / 2;
+	s->wnd = cubic_reduce(&s->cubic, s->wnd, b->cut);
+	cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
 }
 
 static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
@@ -89,10 +111,7 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 			cc_min(m->base_us, f->min_rtt_us + p->th_qd / 2);
 	}
 	if (s->regime == REGIME_RESTRAINED) {
-		/* A small window on a short path stands for more than any link has carried. */
-		b->from = b->proven ? b->from : cc_min(flow_rate(s), s->meter.best);
-		s->wnd = cubic_reduce(&s->cubic, s->wnd, b->cut);
-		cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
+		backoff_cut_again(s, f, heavy);
 		return;
 	}
 	b->proven = b->proven && s->rate > percent(b->from, BACKOFF_NEAR_PERCENT);
@@ -164,6 +183,14 @@ static inline void backoff_measure(struct flow *s, struct cc_flow *f)
 	recall_forget(&s->recall);
 }
 
+/* Bursts of others fill the buffer at any rate of ours: it often leaps, and was empty just before. */
+static inline bool backoff_burst(const struct path *m, const struct synctcp_params *p,
+				 const struct sample *x, u32 level_us)
+{
+	return m->roughness.fall_us > p->th_emptied && x->latest_us > level_us + p->th_qd / 4 &&
+	       m->standing_us < m->floor_us + p->th_emptied / 4;
+}
+
 /* Tells the model of the segments since it was last told. Returns whether they show congestion. */
 static inline bool backoff_congested(struct flow *s, const struct synctcp_params *p,
 				     struct cc_flow *f, u32 lost)
@@ -183,13 +210,15 @@ static inline bool backoff_congested(struct flow *s, const struct synctcp_params
 	bool roomy = s->deep_us && s->regime == REGIME_CYCLE &&
 		     cc_max(s->sampler.sample.latest_us, m->standing_us) <
 			     empty_us + OF_TH_QD(p, BACKOFF_ROOMY_PERCENT);
+	bool burst = s->regime != REGIME_START && backoff_burst(m, p, &s->sampler.sample, level_us);
 	struct losses n = {
 		.lost = lost,
 		.sent = b->acked + lost,
 		.rate = rate,
 		.blameless = roomy || (!queued && (held || below)),
-		.excused = roomy,
+		.excused = roomy || burst,
 		.starting = s->regime == REGIME_START && (!s->rate || s->deep_us),
+		.doubling = s->regime == REGIME_START,
 	};
 	bool congested = loss_add(&s->loss, p, &n);
 
@@ -198,7 +227,7 @@ static inline bool backoff_congested(struct flow *s, const struct synctcp_params
 		backoff_release(s, f, b->proven ? 0 : b->from);
 		return false;
 	}
-	return congested || (lost && restrained && queued);
+	return congested || (lost && restrained && queued && !burst);
 }
 
 /* A link that stops overflows its buffer at any rate, so what was sent meanwhile proves nothing. */
@@ -258,6 +287,7 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	b->lost = lost;
 	b->measuring = !contested;
 	s->full = true;
+	s->drain.of_start = false;
 	meter_restart(&s->meter, &s->path, f, x);
 }
 

@@ -62,6 +62,7 @@ struct drain {
 	bool in_doubt; /* the latest left a queue, or was the first */
 
 	bool running, pulsing;
+	bool of_start; /* delay alone ended a start, and this tests it */
 	u16 bottom_samples;
 	u32 before_us, floor_us; /* the delay and the floor at the outset */
 	u32 top_us; /* the delay that was then in flight */
@@ -113,6 +114,7 @@ static inline void drain_begin(struct drain *d, const struct path *m,
 			       const struct sample *x, u32 top_us)
 {
 	d->running = d->pulsing = true;
+	d->of_start = false;
 	d->top_us = top_us;
 	d->before_us = cc_min(m->standing_us, m->smooth_us);
 	d->floor_us = m->floor_us;

@@ -427,9 +427,24 @@ TEST(heavy_loss_is_congestion_whoever_causes_it)
 {
 	struct loss l = {};
 
-	alarms(&l, 2000, 120, true);
+	alarms(&l, 4000, 120, true);
 	CHECK(loss_heavy(&l, &p));
 	CHECK(alarms(&l, 4, 1000, true) > 0);
+}
+
+TEST(one_burst_is_heavy_loss_only_at_a_low_rate_or_in_a_start)
+{
+	struct losses burst = { .lost = 50, .sent = 100, .rate = RATE(300) };
+	struct loss slow = {}, fast = {}, starting = {};
+
+	loss_add(&slow, &p, &burst);
+	burst.rate = RATE(30000);
+	loss_add(&fast, &p, &burst);
+	burst.doubling = true;
+	loss_add(&starting, &p, &burst);
+	CHECK(loss_heavy(&slow, &p));
+	CHECK(!loss_heavy(&fast, &p));
+	CHECK(loss_heavy(&starting, &p));
 }
 
 TEST(a_mean_that_is_still_heavy_does_not_cut_again_for_one_loss)
@@ -444,7 +459,7 @@ TEST(a_mean_that_is_still_heavy_does_not_cut_again_for_one_loss)
 
 TEST(a_burst_with_room_in_the_buffer_is_no_congestion)
 {
-	struct losses burst = { .lost = 10, .sent = 100, .rate = RATE(3000) };
+	struct losses burst = { .lost = 10, .sent = 100, .rate = RATE(300) };
 
 	CHECK(loss_add(&(struct loss){}, &p, &burst));
 	burst.excused = true;

@@ -111,12 +111,15 @@ static inline void flow_on_congestion(struct flow *s, struct cc_flow *f, enum cc
 static inline void flow_on_undo(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
 	if (s->backoff.undo) {
-		if (s->regime == REGIME_RESTRAINED && !s->backoff.proven)
+		if (s->regime == REGIME_RESTRAINED && !s->backoff.proven) {
 			backoff_release(s, f, s->backoff.undo);
-		else if (s->regime == REGIME_CYCLE)
+		} else if (s->regime == REGIME_CYCLE) {
 			s->rate = cc_max(s->rate, s->backoff.undo);
-		else
+			/* The queue that comes back would pass for a rival's. */
+			drain_stop(&s->drain);
+		} else {
 			s->wnd = cc_max(s->wnd, wnd_for(s->backoff.undo, flow_rtt_us(s)));
+		}
 		s->backoff.undo = 0;
 		s->backoff.measuring = false;
 		f->events |= CC_EVENT_UNDO;

@@ -75,6 +75,13 @@ static inline void growth_restart(struct growth *g, u32 rate)
 	g->marked = 0;
 }
 
+/* A queue of Th_qd ends a climb. One of a crowd would otherwise climb on whenever it dips. */
+static inline void growth_halt(struct growth *g, u32 rate)
+{
+	g->climb = 0;
+	g->known = cc_max(g->known, rate);
+}
+
 static inline u32 growth_mark_us(const struct synctcp_params *p)
 {
 	return OF_TH_QD(p, GROWTH_MARK_PERCENT);

@@ -27,12 +27,14 @@ static inline void legacy_start(struct flow *s, const struct synctcp_params *p, 
 	u32 delay_us = s->sampler.sample.delay_us;
 	/* A reading may span the gap between two rounds, but the round before got through. */
 	u32 delivered = cc_max(s->meter.reading.delivered, rate_of(s->wnd / 2, delay_us));
+	/* The standing delay is late, but on a rough path one sample proves nothing. */
+	u32 sure_us = roughness_us(&s->path.roughness) ? s->path.standing_us : delay_us;
 
 	s->paused_us = start_sees_queue(&s->path, p, &s->sampler.sample, s->wnd, s->rate) ?
 			       sum(s->paused_us, s->sampler.sample.elapsed_us) :
 			       0;
 	if (!s->read || !s->full ||
-	    !start_is_over(&s->path, &s->meter, p, path_queue_in(&s->path, delay_us), s->wnd,
+	    !start_is_over(&s->path, &s->meter, p, path_queue_in(&s->path, sure_us), s->wnd,
 			   s->paused_us))
 		return;
 	/* What it goes on with, if the queue proves to be the path's. */
@@ -42,9 +44,19 @@ static inline void legacy_start(struct flow *s, const struct synctcp_params *p, 
 	s->deep_us = LEGACY_START_DEEP_US;
 	path_settle(&s->path, delay_us);
 	flow_drain(s, p, f, delivered, delivered);
+	s->drain.of_start = true;
 	s->growth.climb = cc_scale(percent(delivered, LEGACY_START_CLIMB_PERCENT),
 				   cc_min(roughness_us(&s->path.roughness), LEGACY_START_ROUGH_US),
 				   LEGACY_START_ROUGH_US);
+}
+
+/* The delay that ended the start was the path's, and says nothing of the link's rate. */
+static inline void legacy_start_again(struct flow *s, struct cc_flow *f)
+{
+	s->regime = REGIME_START;
+	s->rate = s->paused_us = 0;
+	s->full = false;
+	cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
 }
 
 /* Beside a rival. A flow that yields stays where the paper's would hover, between its thresholds. */

@@ -19,8 +19,9 @@
 #define LOSS_FADE_US (880 * MS)
 /* A background of less than a loss in this time excuses none. */
 #define LOSS_RARE_US (44 * CC_US_PER_S)
-/* Enough segments to tell 5% from 10%. */
+/* Enough segments to tell 5% from 10%, and at a high rate enough time that one burst is not heavy. */
 #define LOSS_HEAVY_SEGMENTS 300
+#define LOSS_HEAVY_US (600 * MS)
 /* That mean lags. Once it is heavy, a debt of this much shows that the loss still goes on. */
 #define LOSS_HEAVY_DEBT (3 * SEGMENT)
 /* The first few segments prove little: they are weighed against so many that arrived. */
@@ -43,8 +44,9 @@ struct losses {
 	u32 lost, sent; /* segments */
 	u32 rate;
 	bool blameless; /* no queue, and a rate below the one that lost before */
-	bool excused; /* the buffer had room, so they are no overflow */
+	bool excused; /* they are no overflow, or none that sending less would prevent */
 	bool starting; /* too early to know the background */
+	bool doubling; /* so that there is no time to wait for a longer mean */
 };
 
 static inline u32 loss_tolerated(const struct synctcp_params *p)
@@ -87,11 +89,12 @@ static inline u32 loss_credit(u32 background, u32 rate)
 static inline bool loss_add(struct loss *l, const struct synctcp_params *p, const struct losses *n)
 {
 	u32 rate = n->starting ? cc_min(n->rate, LOSS_START_RATE) : n->rate;
+	u32 lately = cc_max(wnd_for(n->rate, n->doubling ? 0 : LOSS_HEAVY_US), LOSS_HEAVY_SEGMENTS);
 	u32 background, paid;
 	bool heavy;
 
-	l->overall = cycle_smooth(l->overall, cc_scale(WHOLE << 8, n->lost, n->sent), n->sent,
-				  LOSS_HEAVY_SEGMENTS);
+	l->overall =
+		cycle_smooth(l->overall, cc_scale(WHOLE << 8, n->lost, n->sent), n->sent, lately);
 	if (n->blameless)
 		loss_learn(l, p, n);
 	background = n->starting ? loss_tolerated(p) : l->background;

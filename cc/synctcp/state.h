@@ -60,7 +60,7 @@ struct flow {
 	/* The cycle. */
 	u8 regime; /* enum regime */
 	struct cycle cycle;
-	u32 rate; /* what it would send with no queue; 0 until the first start is over */
+	u32 rate; /* what it would send with no queue; 0 in a start that has none to go by */
 	u32 wnd; /* in Legacy, in segments */
 	u32 unreduced; /* the rate before the drain */
 	struct growth growth;
@@ -115,6 +115,7 @@ static inline void flow_drain(struct flow *s, const struct synctcp_params *p, st
 	if (s->regime == REGIME_START)
 		s->regime = REGIME_CYCLE;
 	flow_set_rate(s, rate);
+	growth_restart(&s->growth, s->rate);
 	cycle_enter(&s->cycle, f, CC_STATE_EMPTYING);
 }
 

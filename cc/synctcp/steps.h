@@ -94,10 +94,7 @@ static inline bool step_tracking(struct flow *s, const struct synctcp_params *p,
 		flow_set_rate(s, rate);
 	s->recall.carried =
 		cc_min(s->recall.carried, percent(s->unsteady.usual, TRACK_RECALL_PERCENT));
-	if (qd_us <= p->th_qd)
-		return false;
-	s->growth.climb = 0;
-	return s->stood_us <= TRACK_SIGNAL_WAITS * p->t_wait;
+	return qd_us > p->th_qd && s->stood_us <= TRACK_SIGNAL_WAITS * p->t_wait;
 }
 
 /* A queue has gone at this much of Th_qd. */
@@ -137,6 +134,9 @@ static inline void step_resume(struct flow *s, const struct synctcp_params *p, s
 		s->cycle.t_us = RESUME_RETEST_US;
 }
 
+/* A rival takes a share. While a flow keeps this much of its best rate, there is none to yield to. */
+#define STEP_UNRIVALLED_PERCENT 75
+
 /* Acts on what the drain showed. */
 static inline void step_conclude(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
@@ -145,12 +145,20 @@ static inline void step_conclude(struct flow *s, const struct synctcp_params *p,
 	enum drain_verdict verdict = drain_conclude(&s->drain, &s->path, p, contested);
 	u32 risen_us = cc_excess(s->path.floor_us, floor_us);
 
+	if (verdict == DRAIN_RIVAL && !contested && p->coexist != SYNCTCP_FAIR &&
+	    s->rate > percent(s->meter.best, STEP_UNRIVALLED_PERCENT))
+		verdict = DRAIN_DIP;
 	if (verdict == DRAIN_RIVAL) {
 		legacy_contest(s, p, f);
 		return;
 	}
 	if (risen_us > p->th_qd)
 		f->events |= CC_EVENT_REROUTE;
+	if (verdict == DRAIN_PATH && s->drain.of_start && !s->drain.dips &&
+	    risen_us > p->th_qd / 2) {
+		legacy_start_again(s, f);
+		return;
+	}
 	s->regime = REGIME_CYCLE;
 	if (verdict == DRAIN_PATH)
 		step_resume(s, p, f, risen_us);
@@ -215,6 +223,8 @@ static inline void step(struct flow *s, const struct synctcp_params *p, struct c
 	if (!s->loaded && state != CC_STATE_EMPTYING)
 		return;
 	qd_us = path_qd_us(&s->path, p);
+	if (state == CC_STATE_PROBING && qd_us > p->th_qd)
+		growth_halt(&s->growth, s->rate);
 	if (state == CC_STATE_PROBING && flow_tracks(s, p) && step_tracking(s, p, f, qd_us))
 		return;
 	due = cycle_step(&s->cycle, p, f, qd_us, elapsed_us);

@@ -33,6 +33,11 @@ func TestCollapsesStayMended(t *testing.T) {
 		"a window of two segments stands for no more than was carried": {120, 3, corpus.Collapse},
 		"a swing is seen though the window cuts its peaks":             {470, 6, 0.6},
 		"a rough path has room for a climb":                            {1004, 5, corpus.Collapse},
+		"a burst of loss on a fast link is not heavy loss":             {1036, 1, corpus.Collapse},
+		"the bursts of others are no congestion":                       {1104, 1, corpus.Collapse},
+		"a slightly longer route does not make all loss overflow":      {508, 8, corpus.Collapse},
+		"a start that a swing ended goes on":                           {859, 8, corpus.Collapse},
+		"a flow that keeps its rate has no rival":                      {1381, 7, 0.7},
 	} {
 		t.Run(name, func(t *testing.T) {
 			results := simulate(t, fmt.Sprint("corpus:", c.number), c.seed, "synctcp")

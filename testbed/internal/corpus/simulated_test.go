@@ -17,7 +17,7 @@ import (
 const quickPackets = 300_000
 
 // simulate runs an algorithm, and its baseline, on the cheap cases of a part of the
-// corpus, such as "corpus:1-300". Score.Of then judges the results.
+// corpus, such as "corpus:1-300", or on any single case. Score.Of then judges the results.
 func simulate(t *testing.T, part string, seed uint64, algorithm string) []*measure.Result {
 	t.Helper()
 	subject, err := scenario.ParseAlgorithm(algorithm)
@@ -25,8 +25,9 @@ func simulate(t *testing.T, part string, seed uint64, algorithm string) []*measu
 		t.Fatal(err)
 	}
 	var jobs []measure.Job
-	for _, s := range load(t, part, seed) {
-		if s.Finite() || s.Links[0].Rate.Bytes(s.Duration.Std()) <= quickPackets*scenario.MTU {
+	cases := load(t, part, seed)
+	for _, s := range cases {
+		if len(cases) == 1 || s.Finite() || s.Links[0].Rate.Bytes(s.Duration.Std()) <= quickPackets*scenario.MTU {
 			s.Sim, s.Compare = true, []scenario.Algorithm{subject}
 			jobs = append(jobs, batch.Plan(s, 1, seed, "")...)
 		}

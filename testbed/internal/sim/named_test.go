@@ -50,6 +50,16 @@ func TestCrossTrafficThatComesAndGoesLeavesNoStandingQueue(t *testing.T) {
 	}
 }
 
+// With these seeds one late sample ends the start, or the flow's own queue dips as a rival's would.
+func TestJitterOnALongPathEndsNoStartAndIsNoRival(t *testing.T) {
+	cases := named(t, "hard/far-jitter")
+	for _, seed := range []uint64{59, 107, 135} {
+		if got := value(t, simulateSyncTCP(t, cases[0], seed), "carried"); got < 0.85 {
+			t.Errorf("seed %d: carried = %g, want at least 0.85", seed, got)
+		}
+	}
+}
+
 // A flow that took the queue of a crowd for the path's swing or for a lapse, or that climbed through it,
 // would starve the others.
 func TestACrowdKeepsItsShares(t *testing.T) {
