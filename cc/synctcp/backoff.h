@@ -11,32 +11,20 @@
 #ifndef CC_SYNCTCP_BACKOFF_H
 #define CC_SYNCTCP_BACKOFF_H
 
-#include "state.h"
+#include "blame.h"
 
 /* A little less than the paper's 1/8, since what the link delivers bounds the rate as well. */
 #define BACKOFF_CUT (WHOLE / 12)
 /* More losses than this in one RTT prove a limit. Fewer may be chance. */
 #define BACKOFF_FEW 2U
-/* Beside two rivals a flow keeps about this much of a limit. Loss below that is not the limit's. */
-#define BACKOFF_SHARE_PERCENT 27
-/* Of the rate that lost: above this it is the same limit, and up to this it has not been passed. */
+/* Above this much of the rate that lost, it is the same limit. */
 #define BACKOFF_NEAR_PERCENT 70
-#define BACKOFF_BELOW_PERCENT 105
 /* Delivery below the first share of a rate proves a limit; below the second, a slower link. */
 #define BACKOFF_PROOF_PERCENT 90
 #define BACKOFF_SLOWED_PERCENT 74
-/* After a cut a flow is too slow to be the cause of loss for so long, which may outlast Emptying. */
-#define BACKOFF_HOLD_RTTS 5
 /* One ACK is noisy: it shows a queue, ahead or on the way back, only beyond these margins. */
 #define BACKOFF_DEEP_MARGINS 3
 #define BACKOFF_BACK_MARGINS 4
-/* A buffer that has held a signal drops nothing with less than this of Th_qd in it, nor does CoDel. */
-#define BACKOFF_ROOMY_PERCENT 22
-/* In a stall the delay leaps at once by this much of Th_qd, and by so many roughnesses. */
-#define BACKOFF_STALL_PERCENT 150
-#define BACKOFF_STALL_ROUGHNESSES 4
-/* So many segments are the gap that a slow flow has anyway, and what shows a loss. */
-#define BACKOFF_STALL_SEGMENTS 4
 /* A window that is short of the path's by two pairs leaves the link idle, however it is counted. */
 #define BACKOFF_IDLE_SEGMENTS 4
 /* A rival takes longer than this to fill such a link, so a loss that comes sooner is not its doing. */
@@ -183,88 +171,18 @@ static inline void backoff_measure(struct flow *s, struct cc_flow *f)
 	recall_forget(&s->recall);
 }
 
-/* Bursts of others fill the buffer at any rate of ours: it often leaps, and was empty just before. */
-static inline bool backoff_burst(const struct path *m, const struct synctcp_params *p,
-				 const struct sample *x, u32 level_us)
-{
-	return m->roughness.fall_us > p->th_emptied && x->latest_us > level_us + p->th_qd / 4 &&
-	       m->standing_us < m->floor_us + p->th_emptied / 4;
-}
-
-/* Tells the model of the segments since it was last told. Returns whether they show congestion. */
-static inline bool backoff_congested(struct flow *s, const struct synctcp_params *p,
-				     struct cc_flow *f, u32 lost)
-{
-	const struct path *m = &s->path;
-	const struct backoff *b = &s->backoff;
-	u32 level_us = m->floor_us + m->roughness.fall_us + sample_doubt_us(&s->sampler.sample);
-	bool queued = m->standing_us > level_us + p->th_emptied / 2 ||
-		      s->sampler.sample.latest_us > level_us + m->floor_us / 2;
-	bool restrained = s->regime == REGIME_RESTRAINED;
-	u32 rate = flow_rate(s);
-	bool below = restrained && rate < percent(b->from, b->proven ? BACKOFF_SHARE_PERCENT :
-								       BACKOFF_BELOW_PERCENT);
-	bool held = s->cycle.state == CC_STATE_EMPTYING ||
-		    (s->regime != REGIME_START && s->cycle.t_us < BACKOFF_HOLD_RTTS * m->floor_us);
-	u32 empty_us = cc_min(m->floor_us, m->base_us + 2 * m->margin_us) + 2 * m->margin_us;
-	bool roomy = s->deep_us && s->regime == REGIME_CYCLE &&
-		     cc_max(s->sampler.sample.latest_us, m->standing_us) <
-			     empty_us + OF_TH_QD(p, BACKOFF_ROOMY_PERCENT);
-	bool burst = s->regime != REGIME_START && backoff_burst(m, p, &s->sampler.sample, level_us);
-	struct losses n = {
-		.lost = lost,
-		.sent = b->acked + lost,
-		.rate = rate,
-		.blameless = roomy || (!queued && (held || below)),
-		.excused = roomy || burst,
-		.starting = s->regime == REGIME_START && (!s->rate || s->deep_us),
-		.doubling = s->regime == REGIME_START,
-	};
-	bool congested = loss_add(&s->loss, p, &n);
-
-	/* Loss that goes on below the rate that caused it was never ours. */
-	if (lost && below && !queued && s->loss.background && !loss_heavy(&s->loss, p)) {
-		backoff_release(s, f, b->proven ? 0 : b->from);
-		return false;
-	}
-	return congested || (lost && restrained && queued && !burst);
-}
-
-/* A link that stops overflows its buffer at any rate, so what was sent meanwhile proves nothing. */
-static inline void backoff_excuse_stall(struct flow *s, const struct synctcp_params *p,
-					const struct cc_flow *f)
-{
-	u32 gap_us = time_for(BACKOFF_STALL_SEGMENTS, flow_rate(s));
-	u32 over_at_us = f->now_us - s->path.floor_us / 2 + gap_us;
-
-	if (s->sampler.sample.jump_us <=
-	    sum(gap_us, OF_TH_QD(p, BACKOFF_STALL_PERCENT) +
-				BACKOFF_STALL_ROUGHNESSES * s->path.roughness.fall_us))
-		return;
-	s->backoff.at_us += time_between(s->backoff.at_us, over_at_us);
-	s->backoff.measuring = false;
-}
-
-/*
- * An overflow drops a segment here and there. A fade or a stall takes a whole run,
- * at any rate, so an ACK counts little more loss than it shows delivery.
- */
-static inline u32 backoff_lost(const struct cc_ack *ack)
-{
-	return cc_min(ack->lost, ack->acked + 1);
-}
-
 /* On a loss or a mark, and with each sample. It acts once for each RTT of data. */
 static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
 				const struct cc_ack *ack)
 {
 	const struct sample *x = &s->sampler.sample;
 	struct backoff *b = &s->backoff;
-	bool contested = s->regime == REGIME_CONTESTED, congested;
-	u32 lost = backoff_lost(ack);
+	bool contested = s->regime == REGIME_CONTESTED;
+	u32 lost = blame_lost(ack);
+	enum blame blame = lost ? BLAME_CONGESTION : BLAME_NONE;
 
 	if (ack->rtt_us)
-		backoff_excuse_stall(s, p, f);
+		blame_excuse_stall(s, p, f);
 	if (cc_before(x->sent_at_us, b->at_us)) {
 		b->lost = sum(b->lost, lost);
 		b->acked = 0;
@@ -272,9 +190,12 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	}
 	b->at_us = x->sent_at_us; /* keeps it within reach of a wrap */
 	/* Where nothing shows how much is lost, none is excused. */
-	congested = contested || ack->uncounted ? lost : backoff_congested(s, p, f, lost);
+	if (!contested && !ack->uncounted)
+		blame = blame_losses(s, p, lost);
 	b->acked = 0;
-	if (!congested && !ack->marked)
+	if (blame == BLAME_DISPROVED)
+		backoff_release(s, f, b->proven ? 0 : b->from);
+	if (blame != BLAME_CONGESTION && !ack->marked)
 		return;
 	f->events |= ack->marked ? CC_EVENT_REDUCE_ECN : CC_EVENT_REDUCE_LOSS;
 	if (contested)

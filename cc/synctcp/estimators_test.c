@@ -464,16 +464,16 @@ TEST(a_burst_with_room_in_the_buffer_is_no_congestion)
 	CHECK(loss_add(&(struct loss){}, &p, &burst));
 	burst.excused = true;
 	CHECK(!loss_add(&(struct loss){}, &p, &burst));
-	/* So many that still count after backoff_lost() are heavy loss, which nothing excuses. */
+	/* So many that still count after blame_lost() are heavy loss, which nothing excuses. */
 	burst.lost = 50;
 	CHECK(loss_add(&(struct loss){}, &p, &burst));
 }
 
 TEST(a_run_of_losses_counts_as_one_or_two_and_scattered_ones_all_count)
 {
-	CHECK_EQ(backoff_lost(&(struct cc_ack){ .lost = 40, .acked = 1 }), 2);
-	CHECK_EQ(backoff_lost(&(struct cc_ack){ .lost = 5, .acked = 40 }), 5);
-	CHECK_EQ(backoff_lost(&(struct cc_ack){ .lost = 40 }), 1);
+	CHECK_EQ(blame_lost(&(struct cc_ack){ .lost = 40, .acked = 1 }), 2);
+	CHECK_EQ(blame_lost(&(struct cc_ack){ .lost = 5, .acked = 40 }), 5);
+	CHECK_EQ(blame_lost(&(struct cc_ack){ .lost = 40 }), 1);
 }
 
 /* Thirteen milliseconds of queue came of growth by so much. */

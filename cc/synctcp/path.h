@@ -4,7 +4,8 @@
  *
  * What stands is the least delay over a window, which grows with the path's
  * roughness. The queue is its height above the floor, less a margin for that and
- * for a swing. The floor falls with any sample, and rises only after a drain.
+ * for a swing. The floor falls with any sample, and rises only where a delay has
+ * outlasted our sending less.
  */
 #ifndef CC_SYNCTCP_PATH_H
 #define CC_SYNCTCP_PATH_H

@@ -1,0 +1,96 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/* Could this flow have caused a loss? Its circumstances go to loss.h, which keeps the account. */
+#ifndef CC_SYNCTCP_BLAME_H
+#define CC_SYNCTCP_BLAME_H
+
+#include "state.h"
+
+/* Beside two rivals a flow keeps about this much of a limit. Loss below that is not the limit's. */
+#define BLAME_SHARE_PERCENT 27
+/* Up to this much of the rate that lost, that rate has not been passed. */
+#define BLAME_BELOW_PERCENT 105
+/* After a cut a flow is too slow to be the cause of loss for so long, which may outlast Emptying. */
+#define BLAME_HOLD_RTTS 5
+/* A buffer that has held a signal drops nothing with less than this of Th_qd in it, nor does CoDel. */
+#define BLAME_ROOMY_PERCENT 22
+/* In a stall the delay leaps at once by this much of Th_qd, and by so many roughnesses. */
+#define BLAME_STALL_PERCENT 150
+#define BLAME_STALL_ROUGHNESSES 4
+/* So many segments are the gap that a slow flow has anyway, and what shows a loss. */
+#define BLAME_STALL_SEGMENTS 4
+
+enum blame {
+	BLAME_NONE,
+	BLAME_CONGESTION,
+	BLAME_DISPROVED, /* loss goes on below the rate that caused restraint: it was never ours */
+};
+
+/* Bursts of others fill the buffer at any rate of ours: it often leaps, and was empty just before. */
+static inline bool blame_burst(const struct path *m, const struct synctcp_params *p,
+			       const struct sample *x, u32 level_us)
+{
+	return m->roughness.fall_us > p->th_emptied && x->latest_us > level_us + p->th_qd / 4 &&
+	       m->standing_us < m->floor_us + p->th_emptied / 4;
+}
+
+/* Tells the model of the segments since it was last told. */
+static inline enum blame blame_losses(struct flow *s, const struct synctcp_params *p, u32 lost)
+{
+	const struct path *m = &s->path;
+	const struct backoff *b = &s->backoff;
+	u32 level_us = m->floor_us + m->roughness.fall_us + sample_doubt_us(&s->sampler.sample);
+	bool queued = m->standing_us > level_us + p->th_emptied / 2 ||
+		      s->sampler.sample.latest_us > level_us + m->floor_us / 2;
+	bool restrained = s->regime == REGIME_RESTRAINED;
+	u32 rate = flow_rate(s);
+	bool below = restrained &&
+		     rate < percent(b->from, b->proven ? BLAME_SHARE_PERCENT : BLAME_BELOW_PERCENT);
+	bool held = s->cycle.state == CC_STATE_EMPTYING ||
+		    (s->regime != REGIME_START && s->cycle.t_us < BLAME_HOLD_RTTS * m->floor_us);
+	u32 empty_us = cc_min(m->floor_us, m->base_us + 2 * m->margin_us) + 2 * m->margin_us;
+	bool roomy = s->deep_us && s->regime == REGIME_CYCLE &&
+		     cc_max(s->sampler.sample.latest_us, m->standing_us) <
+			     empty_us + OF_TH_QD(p, BLAME_ROOMY_PERCENT);
+	bool burst = s->regime != REGIME_START && blame_burst(m, p, &s->sampler.sample, level_us);
+	struct losses n = {
+		.lost = lost,
+		.sent = b->acked + lost,
+		.rate = rate,
+		.blameless = roomy || (!queued && (held || below)),
+		.excused = roomy || burst,
+		.starting = s->regime == REGIME_START && (!s->rate || s->deep_us),
+		.doubling = s->regime == REGIME_START,
+	};
+	bool congested = loss_add(&s->loss, p, &n);
+
+	if (lost && below && !queued && s->loss.background && !loss_heavy(&s->loss, p))
+		return BLAME_DISPROVED;
+	return congested || (lost && restrained && queued && !burst) ? BLAME_CONGESTION :
+								       BLAME_NONE;
+}
+
+/* A link that stops overflows its buffer at any rate, so what was sent meanwhile proves nothing. */
+static inline void blame_excuse_stall(struct flow *s, const struct synctcp_params *p,
+				      const struct cc_flow *f)
+{
+	u32 gap_us = time_for(BLAME_STALL_SEGMENTS, flow_rate(s));
+	u32 over_at_us = f->now_us - s->path.floor_us / 2 + gap_us;
+
+	if (s->sampler.sample.jump_us <=
+	    sum(gap_us, OF_TH_QD(p, BLAME_STALL_PERCENT) +
+				BLAME_STALL_ROUGHNESSES * s->path.roughness.fall_us))
+		return;
+	s->backoff.at_us += time_between(s->backoff.at_us, over_at_us);
+	s->backoff.measuring = false;
+}
+
+/*
+ * An overflow drops a segment here and there. A fade or a stall takes a whole run,
+ * at any rate, so an ACK counts little more loss than it shows delivery.
+ */
+static inline u32 blame_lost(const struct cc_ack *ack)
+{
+	return cc_min(ack->lost, ack->acked + 1);
+}
+
+#endif
