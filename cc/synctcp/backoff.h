@@ -30,6 +30,8 @@
 /* A rival takes longer than this to fill such a link, so a loss that comes sooner is not its doing. */
 #define BACKOFF_SOON_US (1000 * MS)
 #define BACKOFF_SOON_RTTS 3
+/* An AQM acts before the queue has stood at Th_qd. From this much of it, that is the signal. */
+#define BACKOFF_SIGNAL_PERCENT 50
 /* A start has doubled since the segment that was lost. It keeps this much. */
 #define BACKOFF_START_PERCENT 60
 
@@ -87,6 +89,8 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 		    x->latest_us > m->base_us + p->th_qd + BACKOFF_DEEP_MARGINS * m->margin_us;
 	/* The peer's clock may be hiding the queue that overflowed. */
 	bool hidden = x->back_us > p->th_qd + BACKOFF_BACK_MARGINS * m->margin_us;
+	bool signal = s->cycle.state == CC_STATE_PROBING && deep && !heavy &&
+		      path_queue_us(m) > OF_TH_QD(p, BACKOFF_SIGNAL_PERCENT);
 
 	b->cut = heavy || hidden || ack->uncounted ? CUBIC_CUT : BACKOFF_CUT;
 	b->undo = b->undo ?: flow_rate(s);
@@ -105,10 +109,12 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 	b->proven = b->proven && s->rate > percent(b->from, BACKOFF_NEAR_PERCENT);
 	b->from = s->growth.known = cc_min(s->rate, s->growth.seen);
 	s->growth.fair = s->growth.climb = s->growth.marked = 0;
-	if (s->cycle.state == CC_STATE_WAITING) {
+	if (signal || s->cycle.state == CC_STATE_WAITING) {
 		flow_reduce(s, p, f);
 	} else if (!s->drain.running) {
-		s->rate = path_pace_of(m, s->rate, path_queue_us(m));
+		/* In Emptying the samples still show the queue that the last cut allowed for. */
+		if (s->cycle.state != CC_STATE_EMPTYING)
+			s->rate = path_pace_of(m, s->rate, path_queue_us(m));
 		cycle_enter(&s->cycle, f, CC_STATE_EMPTYING);
 	}
 	if (p->loss_restraint && (heavy || !deep)) {

@@ -204,6 +204,27 @@ flow = [{}]`, algorithm))
 	}
 }
 
+// Marks go on for as long as the queue does. A flow that allowed for it with each would leave the link idle.
+func TestAQueueThatIsMarkedIsRemovedOnce(t *testing.T) {
+	for _, path := range []struct{ rtt, rate, mark string }{
+		{"20ms", "10mbit", "15ms"},
+		{"40ms", "10mbit", "15ms"},
+		{"100ms", "10mbit", "15ms"},
+		{"100ms", "50mbit", "8ms"},
+	} {
+		r := simulate(t, newJob(t, fmt.Sprintf(`
+rtt = %q
+duration = "30s"
+warmup = "5s"
+ecn = true
+link = [{ rate = %q, buffer = "1000p", mark = %q }]
+flow = [{ count = 2 }]`, path.rtt, path.rate, path.mark), "synctcp"))
+		if got := value(t, r, "utilization"); got < 0.9 {
+			t.Errorf("%v: utilization = %g, want at least 0.9", path, got)
+		}
+	}
+}
+
 // ACKs with SACK blocks are not thinned.
 func TestThinnedACKsDoNotArrive(t *testing.T) {
 	acks := func(key string) int64 {
