@@ -148,7 +148,8 @@ static inline void backoff_end_start(struct flow *s, const struct synctcp_params
 }
 
 /* With the first reading after a cut, which is of segments that were sent before it. */
-static inline void backoff_measure(struct flow *s, struct cc_flow *f)
+static inline void backoff_measure(struct flow *s, const struct synctcp_params *p,
+				   struct cc_flow *f)
 {
 	u32 delivered = s->meter.reading.delivered, rate = flow_rate(s);
 	struct backoff *b = &s->backoff;
@@ -174,6 +175,7 @@ static inline void backoff_measure(struct flow *s, struct cc_flow *f)
 	}
 	b->from = delivered;
 	b->proven = true;
+	loss_blame_limit(&s->loss, p);
 	recall_forget(&s->recall);
 }
 

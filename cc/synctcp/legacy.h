@@ -4,6 +4,7 @@
 #define CC_SYNCTCP_LEGACY_H
 
 #include "backoff.h"
+#include "output.h"
 
 /*
  * Contested flows drain when this bit of the clock changes: every 2.1 s if they
@@ -114,6 +115,8 @@ static inline void legacy_restrained(struct flow *s, const struct synctcp_params
 	u32 enough_us = s->backoff.proven ? LEGACY_PROVEN_RESTRAINT_US : LEGACY_RESTRAINT_US;
 	bool queued = queue_us > cc_min(p->th_emptied, s->path.floor_us) / 2 +
 					 sample_doubt_us(&s->sampler.sample);
+	/* The cycle's window is never this small, so a release would add to the queue. */
+	bool signal = queue_us > p->th_qd && s->wnd > OUTPUT_SPARE_SEGMENTS;
 
 	cycle_step(&s->cycle, p, f, 0, elapsed_us);
 	if (!queued && !(s->backoff.proven && s->backoff.measuring))
@@ -123,9 +126,9 @@ static inline void legacy_restrained(struct flow *s, const struct synctcp_params
 				      0 :
 				      cc_excess(s->quiet_us, LEGACY_QUEUE_WEIGHT * elapsed_us);
 	if (s->read && s->backoff.measuring)
-		backoff_measure(s, f);
+		backoff_measure(s, p, f);
 	else if (!p->loss_restraint ||
-		 (!loss_heavy(&s->loss, p) && (queue_us > p->th_qd || s->quiet_us > enough_us)))
+		 (!loss_heavy(&s->loss, p) && (signal || s->quiet_us > enough_us)))
 		backoff_release(s, f, path_rate_for(&s->path, flow_rate(s), queue_us));
 }
 

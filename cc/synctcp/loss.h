@@ -78,6 +78,13 @@ static inline void loss_learn(struct loss *l, const struct synctcp_params *p,
 		cc_min(cc_scale(l->lost, WHOLE, sum(l->sent, LOSS_PRIOR)), loss_tolerated(p));
 }
 
+/* A limit has been proven. A background that is at its bound was learnt from that limit's drops. */
+static inline void loss_blame_limit(struct loss *l, const struct synctcp_params *p)
+{
+	if (l->background >= loss_tolerated(p))
+		l->lost = l->background = 0;
+}
+
 /* The debt that the background explains. */
 static inline u32 loss_credit(u32 background, u32 rate)
 {

@@ -201,7 +201,7 @@ static inline void step_readings(struct flow *s, const struct synctcp_params *p,
 		return;
 	s->recall.carried = cc_max(s->recall.carried, cc_min(meter_proven(&s->meter), s->rate));
 	if (s->backoff.measuring)
-		backoff_measure(s, f);
+		backoff_measure(s, p, f);
 	else if (!flow_tracks(s, p))
 		step_follow(s, p);
 }

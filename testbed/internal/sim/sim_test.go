@@ -225,6 +225,23 @@ flow = [{ count = 2 }]`, path.rtt, path.rate, path.mark), "synctcp"))
 	}
 }
 
+// A policer drops with no queue, as a lossy path does, and on a short path one cut does not get below it.
+func TestAPolicersDropsAreNoBackground(t *testing.T) {
+	for _, policer := range []struct{ rate, burst string }{{"10mbit", "25KB"}, {"60mbit", "150KB"}, {"60mbit", "600KB"}} {
+		for _, rtt := range []string{"5ms", "10ms", "20ms", "100ms"} {
+			r := simulate(t, newJob(t, fmt.Sprintf(`
+rtt = %q
+duration = "30s"
+warmup = "10s"
+link = [{ rate = "1gbit", buffer = "50ms", policer = %q, policer_burst = %q }]
+flow = [{}]`, rtt, policer.rate, policer.burst), "synctcp"))
+			if loss, used := value(t, r, "loss"), value(t, r, "utilization"); loss > 0.02 || used < 0.85 {
+				t.Errorf("%v at %s: loss = %g and utilization = %g, want at most 0.02 and at least 0.85", policer, rtt, loss, used)
+			}
+		}
+	}
+}
+
 // ACKs with SACK blocks are not thinned.
 func TestThinnedACKsDoNotArrive(t *testing.T) {
 	acks := func(key string) int64 {
