@@ -45,7 +45,8 @@ static inline enum blame blame_losses(struct flow *s, const struct synctcp_param
 	u32 rate = flow_rate(s);
 	bool below = restrained &&
 		     rate < percent(b->from, b->proven ? BLAME_SHARE_PERCENT : BLAME_BELOW_PERCENT);
-	/* Near a proven limit the hold shows nothing: one cut may not get below it. */
+	/* One cut may not get below a proven limit. There a hold can only show that all is well. */
+	bool telling = !b->proven || (!lost && !path_queue_us(m));
 	bool held = s->cycle.state == CC_STATE_EMPTYING ||
 		    (s->regime != REGIME_START && s->cycle.t_us < BLAME_HOLD_RTTS * m->floor_us);
 	u32 empty_us = cc_min(m->floor_us, m->base_us + 2 * m->margin_us) + 2 * m->margin_us;
@@ -57,7 +58,7 @@ static inline enum blame blame_losses(struct flow *s, const struct synctcp_param
 		.lost = lost,
 		.sent = b->acked + lost,
 		.rate = rate,
-		.blameless = roomy || (!queued && ((held && !b->proven) || below)),
+		.blameless = roomy || (!queued && ((held && telling) || below)),
 		.excused = roomy || burst,
 		.starting = s->regime == REGIME_START && (!s->rate || s->deep_us),
 		.doubling = s->regime == REGIME_START,

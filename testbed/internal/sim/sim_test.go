@@ -242,6 +242,23 @@ flow = [{}]`, rtt, policer.rate, policer.burst), "synctcp"))
 	}
 }
 
+// A background that a policer's first drops left behind must fade, or it excuses the drops that slow a rival.
+func TestARivalKeepsAShareOfAPolicer(t *testing.T) {
+	for _, policer := range []int{20, 60} {
+		for _, rtt := range []string{"5ms", "10ms", "30ms"} {
+			r := simulate(t, newJob(t, fmt.Sprintf(`
+rtt = %q
+duration = "40s"
+warmup = "10s"
+link = [{ rate = "1gbit", buffer = "50ms", policer = "%dmbit" }]
+flow = [{}, { name = "other", algorithm = "cubic" }]`, rtt, policer), "synctcp"))
+			if share := value(t, r, "goodput(other)") / float64(policer); share < 0.15 {
+				t.Errorf("%d Mbit/s at %s: CUBIC keeps %g of it, want at least 0.15", policer, rtt, share)
+			}
+		}
+	}
+}
+
 // ACKs with SACK blocks are not thinned.
 func TestThinnedACKsDoNotArrive(t *testing.T) {
 	acks := func(key string) int64 {
