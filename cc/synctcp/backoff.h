@@ -17,8 +17,6 @@
 #define BACKOFF_CUT (WHOLE / 12)
 /* More losses than this in one RTT prove a limit. Fewer may be chance. */
 #define BACKOFF_FEW 2U
-/* Above this much of the rate that lost, it is the same limit. */
-#define BACKOFF_NEAR_PERCENT 70
 /* Delivery below the first share of a rate proves a limit; below the second, a slower link. */
 #define BACKOFF_PROOF_PERCENT 90
 #define BACKOFF_SLOWED_PERCENT 74
@@ -106,7 +104,7 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 		backoff_cut_again(s, f, heavy);
 		return;
 	}
-	b->proven = b->proven && s->rate > percent(b->from, BACKOFF_NEAR_PERCENT);
+	b->proven = b->proven && s->rate > percent(b->from, BLAME_NEAR_PERCENT);
 	b->from = s->growth.known = cc_min(s->rate, s->growth.seen);
 	s->growth.fair = s->growth.climb = s->growth.marked = 0;
 	if (signal || s->cycle.state == CC_STATE_WAITING) {

@@ -7,6 +7,8 @@
 
 /* Beside two rivals a flow keeps about this much of a limit. Loss below that is not the limit's. */
 #define BLAME_SHARE_PERCENT 27
+/* Above this much of the rate that lost, it is the same limit. */
+#define BLAME_NEAR_PERCENT 70
 /* Up to this much of the rate that lost, that rate has not been passed. */
 #define BLAME_BELOW_PERCENT 105
 /* After a cut a flow is too slow to be the cause of loss for so long, which may outlast Emptying. */
@@ -45,8 +47,10 @@ static inline enum blame blame_losses(struct flow *s, const struct synctcp_param
 	u32 rate = flow_rate(s);
 	bool below = restrained &&
 		     rate < percent(b->from, b->proven ? BLAME_SHARE_PERCENT : BLAME_BELOW_PERCENT);
-	/* One cut may not get below a proven limit. There a hold can only show that all is well. */
-	bool telling = !b->proven || (!lost && !path_queue_us(m));
+	/* One cut may not get below a proven limit at once. Till then only clean segments count. */
+	bool near = b->proven && rate >= percent(b->from, BLAME_NEAR_PERCENT) &&
+		    s->cycle.t_us <= p->t_wait;
+	bool telling = !near || (!lost && path_queue_us(m) < p->th_emptied / 8);
 	bool held = s->cycle.state == CC_STATE_EMPTYING ||
 		    (s->regime != REGIME_START && s->cycle.t_us < BLAME_HOLD_RTTS * m->floor_us);
 	u32 empty_us = cc_min(m->floor_us, m->base_us + 2 * m->margin_us) + 2 * m->margin_us;
