@@ -104,7 +104,7 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 		backoff_cut_again(s, f, heavy);
 		return;
 	}
-	b->proven = b->proven && s->rate > percent(b->from, BLAME_NEAR_PERCENT);
+	b->proven = blame_near_limit(b, s->rate);
 	b->from = s->growth.known = cc_min(s->rate, s->growth.seen);
 	s->growth.fair = s->growth.climb = s->growth.marked = 0;
 	if (signal || s->cycle.state == CC_STATE_WAITING) {

@@ -13,6 +13,8 @@
 #define BLAME_BELOW_PERCENT 105
 /* After a cut a flow is too slow to be the cause of loss for so long, which may outlast Emptying. */
 #define BLAME_HOLD_RTTS 5
+/* A policer has no queue, but for the noise of a real RTT: this much of Th_emptied. */
+#define BLAME_POLICED_PERCENT 12
 /* A buffer that has held a signal drops nothing with less than this of Th_qd in it, nor does CoDel. */
 #define BLAME_ROOMY_PERCENT 22
 /* In a stall the delay leaps at once by this much of Th_qd, and by so many roughnesses. */
@@ -35,6 +37,28 @@ static inline bool blame_burst(const struct path *m, const struct synctcp_params
 	       m->standing_us < m->floor_us + p->th_emptied / 4;
 }
 
+static inline bool blame_near_limit(const struct backoff *b, u32 rate)
+{
+	return b->proven && rate > percent(b->from, BLAME_NEAR_PERCENT);
+}
+
+/*
+ * Whether the flow holds after a cut, so that these segments show the background.
+ * One cut may not get below a proven limit. There a hold can at first only clear
+ * the path of what a policer's drops have passed for.
+ */
+static inline bool blame_held(const struct flow *s, const struct synctcp_params *p, u32 rate,
+			      u32 lost)
+{
+	const struct path *m = &s->path;
+
+	if (blame_near_limit(&s->backoff, rate) && s->cycle.t_us <= p->t_wait &&
+	    (lost || path_queue_us(m) >= percent(p->th_emptied, BLAME_POLICED_PERCENT)))
+		return false;
+	return s->cycle.state == CC_STATE_EMPTYING ||
+	       (s->regime != REGIME_START && s->cycle.t_us < BLAME_HOLD_RTTS * m->floor_us);
+}
+
 /* Tells the model of the segments since it was last told. */
 static inline enum blame blame_losses(struct flow *s, const struct synctcp_params *p, u32 lost)
 {
@@ -47,12 +71,6 @@ static inline enum blame blame_losses(struct flow *s, const struct synctcp_param
 	u32 rate = flow_rate(s);
 	bool below = restrained &&
 		     rate < percent(b->from, b->proven ? BLAME_SHARE_PERCENT : BLAME_BELOW_PERCENT);
-	/* One cut may not get below a proven limit at once. Till then only clean segments count. */
-	bool near = b->proven && rate >= percent(b->from, BLAME_NEAR_PERCENT) &&
-		    s->cycle.t_us <= p->t_wait;
-	bool telling = !near || (!lost && path_queue_us(m) < p->th_emptied / 8);
-	bool held = s->cycle.state == CC_STATE_EMPTYING ||
-		    (s->regime != REGIME_START && s->cycle.t_us < BLAME_HOLD_RTTS * m->floor_us);
 	u32 empty_us = cc_min(m->floor_us, m->base_us + 2 * m->margin_us) + 2 * m->margin_us;
 	bool roomy = s->deep_us && s->regime == REGIME_CYCLE &&
 		     cc_max(s->sampler.sample.latest_us, m->standing_us) <
@@ -62,7 +80,7 @@ static inline enum blame blame_losses(struct flow *s, const struct synctcp_param
 		.lost = lost,
 		.sent = b->acked + lost,
 		.rate = rate,
-		.blameless = roomy || (!queued && ((held && telling) || below)),
+		.blameless = roomy || (!queued && (below || blame_held(s, p, rate, lost))),
 		.excused = roomy || burst,
 		.starting = s->regime == REGIME_START && (!s->rate || s->deep_us),
 		.doubling = s->regime == REGIME_START,

@@ -477,9 +477,9 @@ TEST(a_run_of_losses_counts_as_one_or_two_and_scattered_ones_all_count)
 }
 
 /* Thirteen milliseconds of queue came of growth by so much. */
-static u32 levelled(u32 rate, u32 added, u32 climb)
+static u32 levelled(u32 rate, u32 added)
 {
-	struct growth g = { .marked = rate - added, .seen = rate, .climb = climb };
+	struct growth g = { .marked = rate - added, .seen = rate };
 	struct path m = path_at(50 * MS);
 
 	feed(&m, 1000 * MS, 63 * MS, true);
@@ -490,13 +490,12 @@ TEST(flows_that_added_the_same_move_towards_the_same_share)
 {
 	struct path m = path_at(50 * MS);
 	u32 added = cc_scale(RATE(3000), 13 * MS - growth_mark_us(&p), path_loop_us(&m));
-	u32 small = levelled(RATE(1500), added, 0), large = levelled(RATE(4500), added, 0);
+	u32 small = levelled(RATE(1500), added), large = levelled(RATE(4500), added);
 
-	CHECK_NEAR(levelled(RATE(3000), added, 0), RATE(3000), 0);
+	CHECK_NEAR(levelled(RATE(3000), added), RATE(3000), 0);
 	CHECK_RANGE(small, RATE(2000), RATE(2500));
 	CHECK_RANGE(large, RATE(3500), RATE(4000));
 	CHECK_NEAR(small + large, RATE(6000), RATE(120));
-	CHECK_EQ(levelled(RATE(1500), added, RATE(300)), RATE(1500));
 }
 
 TEST(no_climb_goes_on_past_the_mark)

@@ -57,8 +57,6 @@
 #define LEVEL_DOUBT_PERCENT 4
 #define LEVEL_ROUGH_PERCENT 170
 #define LEVEL_UNSEEN_PERCENT 90
-/* What a climb added, others did not. That is doubt of so many times what is left of it. */
-#define LEVEL_CLIMBS 6
 
 struct growth {
 	u32 climb; /* what the rate gains in one lag while there is no queue */
@@ -211,7 +209,6 @@ static inline u32 growth_level(struct growth *g, const struct path *m,
 			     p->th_qd));
 	doubt = sum(doubt, percent(cc_scale(cc_scale(reduced, unseen, added), unseen, added),
 				   LEVEL_UNSEEN_PERCENT));
-	doubt = sum(doubt, cc_scale(g->climb, LEVEL_CLIMBS, 1));
 	return sum(reduced, percent(cc_excess(g->fair, sum(reduced, doubt)), LEVEL_PERCENT)) -
 	       percent(cc_excess(reduced, sum(g->fair, doubt)), LEVEL_PERCENT);
 }

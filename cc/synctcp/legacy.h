@@ -115,8 +115,9 @@ static inline void legacy_restrained(struct flow *s, const struct synctcp_params
 	u32 enough_us = s->backoff.proven ? LEGACY_PROVEN_RESTRAINT_US : LEGACY_RESTRAINT_US;
 	bool queued = queue_us > cc_min(p->th_emptied, s->path.floor_us) / 2 +
 					 sample_doubt_us(&s->sampler.sample);
-	/* The cycle's window is never this small, so a release would add to the queue. */
-	bool signal = queue_us > p->th_qd && s->wnd > OUTPUT_SPARE_SEGMENTS;
+	/* If the cycle's least window exceeds both ours and the queue, a release only adds to it. */
+	bool signal = queue_us > p->th_qd &&
+		      cc_max(s->wnd, wnd_for(s->meter.best, queue_us)) > OUTPUT_SPARE_SEGMENTS;
 
 	cycle_step(&s->cycle, p, f, 0, elapsed_us);
 	if (!queued && !(s->backoff.proven && s->backoff.measuring))

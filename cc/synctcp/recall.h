@@ -20,6 +20,7 @@
 struct recall {
 	u32 carried; /* the most since the rate last came back, or was found right */
 	bool tall; /* there has been such a queue */
+	bool leapt; /* the latest signal came as a leap */
 };
 
 static inline void recall_forget(struct recall *r)

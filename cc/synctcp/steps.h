@@ -90,7 +90,7 @@ static inline bool step_tracking(struct flow *s, const struct synctcp_params *p,
 
 	if (rate < s->rate)
 		s->cycle.t_us = s->growth.marked = 0;
-	if (rate < s->rate || (step_may_grow(s, f) && !s->drain.dips))
+	if (rate < s->rate || step_may_grow(s, f))
 		flow_set_rate(s, rate);
 	s->recall.carried =
 		cc_min(s->recall.carried, percent(s->unsteady.usual, TRACK_RECALL_PERCENT));
@@ -102,12 +102,19 @@ static inline bool step_tracking(struct flow *s, const struct synctcp_params *p,
 /* Probing then goes on as if from this time, not from its gentle beginning. */
 #define WAITING_RESUME_US (590 * MS)
 
-/* IV-B. A queue that goes in the first half of the hold was a burst, or capacity has come free. */
+/*
+ * IV-B. A queue that goes in the first half of the hold was a burst, or capacity has
+ * come free. Later it may be that others have reduced, unless it came as a leap,
+ * which no cycle makes. Our own pace may have emptied such a one, so the flow goes
+ * on from no more than the link has carried.
+ */
 static inline void step_waiting(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
 				bool due)
 {
-	if (p->refill && s->cycle.t_us < p->t_wait / 2 &&
+	if (p->refill && (s->recall.leapt || s->cycle.t_us < p->t_wait / 2) &&
 	    path_queue_us(&s->path) <= OF_TH_QD(p, WAITING_GONE_PERCENT)) {
+		if (s->recall.leapt)
+			flow_set_rate(s, cc_min(s->rate, s->meter.best));
 		flow_probe(s, f);
 		s->cycle.t_us = WAITING_RESUME_US;
 	} else if (due) {
@@ -223,8 +230,11 @@ static inline void step(struct flow *s, const struct synctcp_params *p, struct c
 	if (!s->loaded && state != CC_STATE_EMPTYING)
 		return;
 	qd_us = path_qd_us(&s->path, p);
-	if (state == CC_STATE_PROBING && qd_us > p->th_qd)
+	if (state == CC_STATE_PROBING && qd_us > p->th_qd) {
 		growth_halt(&s->growth, s->rate);
+		s->recall.leapt =
+			unsteady_leapt(&s->unsteady, &s->path, p, cc_min(s->rate, s->meter.best));
+	}
 	if (state == CC_STATE_PROBING && flow_tracks(s, p) && step_tracking(s, p, f, qd_us))
 		return;
 	due = cycle_step(&s->cycle, p, f, qd_us, elapsed_us);

@@ -13,6 +13,8 @@
 #define UNSTEADY_USUAL_US (1000 * MS)
 /* A leap counts until a reading has had time to show it. */
 #define UNSTEADY_LEAP_US (150 * MS)
+/* On a slow link the cycle's own queue leaps by a pair, and the segment being sent. */
+#define UNSTEADY_LEAP_SEGMENTS 3
 /*
  * A lapse falls short of this much of that rate, which a crowd's cycle does not, by more
  * data than delay alone explains: that of this time, of so many roughnesses, and of a queue on the way back.
@@ -44,6 +46,14 @@ static inline void unsteady_add(struct unsteady *u, const struct path *m,
 	u->leap_us = x->delay_us > m->smooth_us + m->margin_us + p->th_qd ?
 			     UNSTEADY_LEAP_US :
 			     cc_excess(u->leap_us, x->elapsed_us);
+}
+
+/* Whether the queue has come at once, and is too tall for a few segments at this rate. */
+static inline bool unsteady_leapt(const struct unsteady *u, const struct path *m,
+				  const struct synctcp_params *p, u32 rate)
+{
+	return u->leap_us &&
+	       path_queue_us(m) > sum(p->th_qd, time_for(UNSTEADY_LEAP_SEGMENTS, rate));
 }
 
 /* Returns whether the lapse is over, one way or the other. */

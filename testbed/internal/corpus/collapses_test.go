@@ -37,6 +37,9 @@ func TestCollapsesStayMended(t *testing.T) {
 		"the bursts of others are no congestion":                       {1104, 1, corpus.Collapse},
 		"a slightly longer route does not make all loss overflow":      {508, 8, corpus.Collapse},
 		"a start that a swing ended goes on":                           {859, 8, corpus.Collapse},
+		"a leap that passes late in the hold is no signal":             {456, 3, corpus.Collapse},
+		"a slow link's steep swing passes":                             {25, 1, 0.4},
+		"a tall delay releases a window of a few segments":             {482, 1, 0.3},
 		"a flow that keeps its rate has no rival":                      {1381, 7, 0.7},
 	} {
 		t.Run(name, func(t *testing.T) {

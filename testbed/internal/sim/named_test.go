@@ -50,6 +50,19 @@ func TestCrossTrafficThatComesAndGoesLeavesNoStandingQueue(t *testing.T) {
 	}
 }
 
+// Behind an upload the pace answers late, so the flow's own queue leaps, and then goes.
+func TestAQueueThatThePaceEmptiedStillLowersTheRate(t *testing.T) {
+	cases := named(t, "hard/asymmetric")
+	const seeds = 4
+	var mean float64
+	for seed := range uint64(seeds) {
+		mean += value(t, simulateSyncTCP(t, cases[0], seed+1), "queue_mean") / seeds
+	}
+	if mean > 11.5 {
+		t.Errorf("queue_mean = %g ms, want at most 11.5", mean)
+	}
+}
+
 // With these seeds one late sample ends the start, or the flow's own queue dips as a rival's would.
 func TestJitterOnALongPathEndsNoStartAndIsNoRival(t *testing.T) {
 	cases := named(t, "hard/far-jitter")
