@@ -14,6 +14,11 @@
 #define LEGACY_YIELD_SLOT_SHIFT 21
 #define LEGACY_FAIR_SLOT_SHIFT 22
 
+static inline bool legacy_slot_begins(const struct flow *s, const struct cc_flow *f, u32 shift)
+{
+	return (f->now_us ^ (f->now_us - s->sampler.sample.elapsed_us)) >> shift;
+}
+
 /* A buffer counts as deep for so long after it has held a signal, or a start's queue. */
 #define LEGACY_DEEP_US (20 * CC_US_PER_S)
 #define LEGACY_START_DEEP_US (3500 * MS)
@@ -97,7 +102,7 @@ static inline void legacy_contested(struct flow *s, const struct synctcp_params 
 		s->drain.dips = (u8)cc_min(s->drain.dips, 1);
 		s->growth.climb = s->rate / 2;
 		flow_probe(s, f);
-	} else if ((f->now_us ^ (f->now_us - elapsed_us)) >> shift) {
+	} else if (legacy_slot_begins(s, f, shift)) {
 		flow_drain(s, p, f, s->rate, s->rate);
 	}
 }

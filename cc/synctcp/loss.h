@@ -19,6 +19,8 @@
 #define LOSS_FADE_US (880 * MS)
 /* A background of less than a loss in this time excuses none. */
 #define LOSS_RARE_US (44 * CC_US_PER_S)
+/* Loss is heavy above this much of what is tolerated. */
+#define LOSS_HEAVY_PERCENT 150
 /* Enough segments to tell 5% from 10%, and at a high rate enough time that one burst is not heavy. */
 #define LOSS_HEAVY_SEGMENTS 300
 #define LOSS_HEAVY_US (600 * MS)
@@ -54,10 +56,16 @@ static inline u32 loss_tolerated(const struct synctcp_params *p)
 	return p->loss_tolerance * WHOLE / CC_MILLI;
 }
 
+/* Whether all loss together is over this percentage of what is tolerated. */
+static inline bool loss_above(const struct loss *l, const struct synctcp_params *p, u32 share)
+{
+	return l->overall >> 8 > loss_tolerated(p) * share / 100 && p->loss_tolerance;
+}
+
 /* Whoever's it is, so much loss must not be met with more data. */
 static inline bool loss_heavy(const struct loss *l, const struct synctcp_params *p)
 {
-	return l->overall >> 8 > loss_tolerated(p) * 3 / 2 && p->loss_tolerance;
+	return loss_above(l, p, LOSS_HEAVY_PERCENT);
 }
 
 static inline void loss_forget(struct loss *l, u32 cut)

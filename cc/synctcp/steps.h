@@ -213,6 +213,19 @@ static inline void step_readings(struct flow *s, const struct synctcp_params *p,
 		step_follow(s, p);
 }
 
+/* From this much of the loss that is tolerated, a floor that could hold two signals is in doubt. */
+#define STEP_DOUBT_LOSS_PERCENT 50
+
+/*
+ * A buffer that a crowd keeps full passes for a longer path that loses packets, and
+ * takes no notice of one flow's drain. So all such flows of a host drain at once.
+ */
+static inline bool step_doubts_floor(const struct flow *s, const struct synctcp_params *p)
+{
+	return s->regime == REGIME_CYCLE && s->path.floor_us > 2 * p->th_qd &&
+	       loss_above(&s->loss, p, STEP_DOUBT_LOSS_PERCENT);
+}
+
 /* Once for each sample. A flow that could not have made a queue does not answer for one. */
 static inline void step(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
@@ -229,6 +242,10 @@ static inline void step(struct flow *s, const struct synctcp_params *p, struct c
 		step_readings(s, p, f);
 	if (!s->loaded && state != CC_STATE_EMPTYING)
 		return;
+	if (step_doubts_floor(s, p) && legacy_slot_begins(s, f, LEGACY_YIELD_SLOT_SHIFT)) {
+		flow_drain(s, p, f, s->rate, s->rate);
+		return;
+	}
 	qd_us = path_qd_us(&s->path, p);
 	if (state == CC_STATE_PROBING && qd_us > p->th_qd) {
 		growth_halt(&s->growth, s->rate);

@@ -86,3 +86,13 @@ func TestACrowdKeepsItsShares(t *testing.T) {
 		}
 	}
 }
+
+// Flows that start behind a full buffer never see it empty, unless they all drain at once.
+func TestACrowdDoesNotTakeAFullBufferForALossyPath(t *testing.T) {
+	cases := named(t, "sharing/crowd")
+	for _, seed := range []uint64{2, 4, 5} {
+		if got := value(t, simulateSyncTCP(t, cases[0], seed), "loss"); got > 0.05 {
+			t.Errorf("seed %d: loss = %g, want at most 0.05", seed, got)
+		}
+	}
+}
