@@ -197,7 +197,7 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	b->at_us = x->sent_at_us; /* keeps it within reach of a wrap */
 	/* Where nothing shows how much is lost, none is excused. */
 	if (!contested && !ack->uncounted)
-		blame = blame_losses(s, p, lost);
+		blame = blame_losses(s, p, ack);
 	b->acked = 0;
 	if (blame == BLAME_DISPROVED)
 		backoff_release(s, f, b->proven ? 0 : b->from);

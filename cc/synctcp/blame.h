@@ -59,14 +59,27 @@ static inline bool blame_held(const struct flow *s, const struct synctcp_params 
 	       (s->regime != REGIME_START && s->cycle.t_us < BLAME_HOLD_RTTS * m->floor_us);
 }
 
-/* Tells the model of the segments since it was last told. */
-static inline enum blame blame_losses(struct flow *s, const struct synctcp_params *p, u32 lost)
+/*
+ * A fade or a stall takes a whole run of segments, at any rate, so an ACK counts
+ * little more loss than it shows delivery.
+ */
+static inline u32 blame_lost(const struct cc_ack *ack)
+{
+	return cc_min(ack->lost, ack->acked + 1);
+}
+
+/* Tells the model of the segments since it was last told. A run counts whole if the buffer is full. */
+static inline enum blame blame_losses(struct flow *s, const struct synctcp_params *p,
+				      const struct cc_ack *ack)
 {
 	const struct path *m = &s->path;
 	const struct backoff *b = &s->backoff;
 	u32 level_us = m->floor_us + m->roughness.fall_us + sample_doubt_us(&s->sampler.sample);
 	bool queued = m->standing_us > level_us + p->th_emptied / 2 ||
 		      s->sampler.sample.latest_us > level_us + m->floor_us / 2;
+	bool full = queued &&
+		    (!s->deep_us || path_queue_in(m, s->sampler.sample.latest_us) > p->th_qd);
+	u32 lost = full ? ack->lost : blame_lost(ack);
 	bool restrained = s->regime == REGIME_RESTRAINED;
 	u32 rate = flow_rate(s);
 	bool below = restrained &&
@@ -106,15 +119,6 @@ static inline void blame_excuse_stall(struct flow *s, const struct synctcp_param
 		return;
 	s->backoff.at_us += time_between(s->backoff.at_us, over_at_us);
 	s->backoff.measuring = false;
-}
-
-/*
- * An overflow drops a segment here and there. A fade or a stall takes a whole run,
- * at any rate, so an ACK counts little more loss than it shows delivery.
- */
-static inline u32 blame_lost(const struct cc_ack *ack)
-{
-	return cc_min(ack->lost, ack->acked + 1);
 }
 
 #endif

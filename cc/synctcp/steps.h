@@ -106,7 +106,8 @@ static inline bool step_tracking(struct flow *s, const struct synctcp_params *p,
  * IV-B. A queue that goes in the first half of the hold was a burst, or capacity has
  * come free. Later it may be that others have reduced, unless it came as a leap,
  * which no cycle makes. Our own pace may have emptied such a one, so the flow goes
- * on from no more than the link has carried.
+ * halfway back to what the link has carried. All the way would ratchet it down in a
+ * swing, where it never carries more than was sent.
  */
 static inline void step_waiting(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
 				bool due)
@@ -114,7 +115,7 @@ static inline void step_waiting(struct flow *s, const struct synctcp_params *p, 
 	if (p->refill && (s->recall.leapt || s->cycle.t_us < p->t_wait / 2) &&
 	    path_queue_us(&s->path) <= OF_TH_QD(p, WAITING_GONE_PERCENT)) {
 		if (s->recall.leapt)
-			flow_set_rate(s, cc_min(s->rate, s->meter.best));
+			flow_set_rate(s, s->rate - cc_excess(s->rate, s->meter.best) / 2);
 		flow_probe(s, f);
 		s->cycle.t_us = WAITING_RESUME_US;
 	} else if (due) {

@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"github.com/synctcp/synctcp/testbed/internal/corpus"
+	"github.com/synctcp/synctcp/testbed/internal/figure"
+	"github.com/synctcp/synctcp/testbed/internal/scenario"
 )
 
 // Each of these cases collapses without the mechanism that it is named for.
@@ -40,6 +42,7 @@ func TestCollapsesStayMended(t *testing.T) {
 		"a leap that passes late in the hold is no signal":             {456, 3, corpus.Collapse},
 		"a slow link's steep swing passes":                             {25, 1, 0.4},
 		"a tall delay releases a window of a few segments":             {482, 1, 0.3},
+		"leaps that pass do not ratchet the rate down":                 {1677, 1, corpus.Collapse},
 		"a flow that keeps its rate has no rival":                      {1381, 7, 0.7},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -53,4 +56,12 @@ func TestCollapsesStayMended(t *testing.T) {
 func TestHeavyLossOnASlowLinkStarvesNoFlow(t *testing.T) {
 	results := simulate(t, "corpus:1562", 1, "synctcp")
 	atLeast(t, corpus.Fairness, corpus.Fairness.Of(results, "synctcp"), 0, 10)
+}
+
+// Seven flows overflow a buffer of 7 ms. CUBIC loses 3% of its packets there.
+func TestRunsOfLossFromAFullBufferCountWhole(t *testing.T) {
+	result := simulate(t, "corpus:350", 1, "synctcp")[0]
+	if drops, ok := figure.Value(scenario.Figure{Metric: "drops"}, result, nil); !ok || drops > 0.1 {
+		t.Errorf("drops: got %.3f (measured: %t), want at most 0.1", drops, ok)
+	}
 }
