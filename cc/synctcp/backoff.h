@@ -92,6 +92,7 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 
 	b->cut = heavy || hidden || ack->uncounted ? CUBIC_CUT : BACKOFF_CUT;
 	b->undo = b->undo ?: flow_rate(s);
+	b->buffered = (b->buffered && b->proven) || path_queue_us(m) > p->th_emptied;
 	/* A floor that has risen may be this queue, and a rival's, unless it was found twice. */
 	if (m->floor_us > f->min_rtt_us + p->th_qd &&
 	    cc_distance(m->floor_us, b->doubted_us) > p->th_emptied) {
@@ -117,8 +118,7 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 	}
 	if (p->loss_restraint && (heavy || !deep)) {
 		s->cubic.peak = 0;
-		backoff_restrain(s, wnd_for(s->rate, m->standing_us + m->holdup.back_us) + 2,
-				 b->cut);
+		backoff_restrain(s, wnd_for(s->rate, path_round_us(m)) + 2, b->cut);
 		cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
 	}
 	flow_set_rate(s, less_cut(s->rate, b->cut));
@@ -132,8 +132,9 @@ static inline void backoff_end_start(struct flow *s, const struct synctcp_params
 	u32 rate = percent(rate_of(s->wnd, s->sampler.sample.latest_us), BACKOFF_START_PERCENT);
 	bool again = s->rate;
 
+	/* A reading may span a stall, or the gap between two rounds. */
 	if (s->full && s->meter.mean_span_us)
-		rate = cc_min(s->meter.mean, rate_of(s->wnd, s->path.floor_us));
+		rate = cc_clamp(s->meter.mean, rate / 2, rate_of(s->wnd, s->path.floor_us));
 	s->rate = s->backoff.from = rate;
 	s->backoff.cut = BACKOFF_CUT;
 	if (again && p->loss_restraint &&
@@ -190,7 +191,7 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	if (ack->rtt_us)
 		blame_excuse_stall(s, p, f);
 	if (cc_before(x->sent_at_us, b->at_us)) {
-		b->lost = sum(b->lost, lost);
+		b->lost = (u8)cc_min(b->lost + lost, 255);
 		b->acked = 0;
 		return;
 	}
@@ -211,7 +212,7 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	else
 		backoff_cut(s, p, f, ack);
 	backoff_answer(s, f);
-	b->lost = lost;
+	b->lost = (u8)cc_min(lost, 255);
 	b->measuring = !contested;
 	s->full = true;
 	s->drain.of_start = false;

@@ -7,6 +7,9 @@
 
 /* Beside two rivals a flow keeps about this much of a limit. Loss below that is not the limit's. */
 #define BLAME_SHARE_PERCENT 27
+/* Under this much background, of WHOLE, rivals keep little, and the flow would have this share. */
+#define BLAME_LOSSY (WHOLE / 50)
+#define BLAME_LOSSY_SHARE_PERCENT 65
 /* Above this much of the rate that lost, it is the same limit. */
 #define BLAME_NEAR_PERCENT 70
 /* Up to this much of the rate that lost, that rate has not been passed. */
@@ -42,17 +45,27 @@ static inline bool blame_near_limit(const struct backoff *b, u32 rate)
 	return b->proven && rate > percent(b->from, BLAME_NEAR_PERCENT);
 }
 
+/* Whether the rate is too low to lose for the reason that caused restraint. */
+static inline bool blame_below(const struct flow *s, u32 rate)
+{
+	u32 share = s->loss.background > BLAME_LOSSY ? BLAME_LOSSY_SHARE_PERCENT :
+						       BLAME_SHARE_PERCENT;
+
+	return rate < percent(s->backoff.from, s->backoff.proven ? share : BLAME_BELOW_PERCENT);
+}
+
 /*
  * Whether the flow holds after a cut, so that these segments show the background.
- * One cut may not get below a proven limit. There a hold can at first only clear
- * the path of what a policer's drops have passed for.
+ * One cut may not get below a policer's limit, and no queue would say so. There a
+ * hold can at first only clear the path of what those drops have passed for.
  */
 static inline bool blame_held(const struct flow *s, const struct synctcp_params *p, u32 rate,
 			      u32 lost)
 {
 	const struct path *m = &s->path;
 
-	if (blame_near_limit(&s->backoff, rate) && s->cycle.t_us <= p->t_wait &&
+	if (!s->backoff.buffered && blame_near_limit(&s->backoff, rate) &&
+	    s->cycle.t_us <= p->t_wait &&
 	    (lost || path_queue_us(m) >= percent(p->th_emptied, BLAME_POLICED_PERCENT)))
 		return false;
 	return s->cycle.state == CC_STATE_EMPTYING ||
@@ -82,8 +95,7 @@ static inline enum blame blame_losses(struct flow *s, const struct synctcp_param
 	u32 lost = full ? ack->lost : blame_lost(ack);
 	bool restrained = s->regime == REGIME_RESTRAINED;
 	u32 rate = flow_rate(s);
-	bool below = restrained &&
-		     rate < percent(b->from, b->proven ? BLAME_SHARE_PERCENT : BLAME_BELOW_PERCENT);
+	bool below = restrained && blame_below(s, rate);
 	u32 empty_us = cc_min(m->floor_us, m->base_us + 2 * m->margin_us) + 2 * m->margin_us;
 	bool roomy = s->deep_us && s->regime == REGIME_CYCLE &&
 		     cc_max(s->sampler.sample.latest_us, m->standing_us) <

@@ -25,13 +25,18 @@ static struct sample sample_at(u32 sent_at_us, u32 delay_us)
 				.sent_at_us = sent_at_us };
 }
 
-static void feed(struct path *m, u32 for_us, u32 delay_us, bool calm)
+static void feed_with(struct path *m, u32 for_us, u32 delay_us, struct part ours)
 {
 	for (u32 t = 0; t < for_us; t += 10 * MS) {
 		struct sample x = sample_at(0, delay_us);
 
-		path_add(m, &p, &x, calm, 0);
+		path_add(m, &p, &x, ours);
 	}
+}
+
+static void feed(struct path *m, u32 for_us, u32 delay_us, bool calm)
+{
+	feed_with(m, for_us, delay_us, (struct part){ .calm = calm });
 }
 
 static struct path path_at(u32 floor_us)
@@ -106,7 +111,7 @@ static u32 roughness_high_up(u32 grain_us)
 	for (int i = 0; i < 500; i++) {
 		struct sample x = sample_at(0, random_between(100 * MS, 160 * MS));
 
-		path_add(&m, &p, &x, false, grain_us);
+		path_add(&m, &p, &x, (struct part){ .grain_us = grain_us });
 	}
 	return roughness_us(&m.roughness);
 }
@@ -133,11 +138,11 @@ TEST(bunched_acks_are_a_hold_up_and_no_queue)
 	struct sample x = sample_at(0, 30 * MS);
 
 	x.most_us = 50 * MS;
-	path_add(&m, &p, &x, true, 0);
+	path_add(&m, &p, &x, (struct part){ .calm = true });
 	CHECK_EQ(m.holdup.most_us, 20 * MS);
 	CHECK_RANGE(holdup_cover_us(&m.holdup), 0, MS);
 	for (int i = 0; i < 200; i++)
-		path_add(&m, &p, &x, true, 0);
+		path_add(&m, &p, &x, (struct part){ .calm = true });
 	CHECK_EQ(holdup_cover_us(&m.holdup), 20 * MS);
 	CHECK_EQ(path_queue_us(&m), 0);
 }
@@ -192,31 +197,72 @@ TEST(queues_that_a_pulse_drains_are_no_swing_and_nor_are_unlike_ones)
 	}
 }
 
+/* The swing after five abrupt steps of this length, each so much later than the one before. */
+static u32 swing_of_steps(u32 height_us, u32 for_us, u32 later_us, bool held)
+{
+	struct path m = path_at(50 * MS);
+
+	for (u32 i = 0; i < 5; i++) {
+		feed_with(&m, for_us, 50 * MS + height_us, (struct part){ .held = held });
+		feed_with(&m, 100 * MS + i * later_us, 50 * MS, (struct part){ .held = held });
+	}
+	return m.swing.height_us;
+}
+
+TEST(a_steep_delay_is_a_swing_only_if_it_is_tall_quick_and_regular_and_the_flow_is_held)
+{
+	CHECK_RANGE(swing_of_steps(100 * MS, 300 * MS, 0, true), 85 * MS, 100 * MS);
+	CHECK_EQ(swing_of_steps(100 * MS, 300 * MS, 0, false), 0);
+	CHECK_EQ(swing_of_steps(100 * MS, 1000 * MS, 0, true), 0);
+	CHECK_EQ(swing_of_steps(100 * MS, 100 * MS, 150 * MS, true), 0);
+	CHECK_EQ(swing_of_steps(30 * MS, 300 * MS, 0, true), 0);
+}
+
 /* The link delivers so many segments a second, at this delay. A reading takes 50 ms. */
-static void carry(struct unsteady *u, struct path *m, u32 for_us, u32 segments, u32 delay_us)
+static void carry(struct unsteady *u, struct path *m, u32 for_us, u32 segments, u32 delay_us,
+		  bool draining)
 {
 	struct reading r = { .delivered = RATE(segments), .span_us = 50 * MS };
 	struct sample x = sample_at(0, delay_us);
 
 	for (u32 t = 10 * MS; t <= for_us; t += 10 * MS) {
-		path_add(m, &p, &x, false, 0);
-		unsteady_add(u, m, &p, &x);
+		path_add(m, &p, &x, (struct part){});
+		unsteady_add(u, m, &p, &x, draining);
 		if (t % r.span_us == 0)
 			unsteady_read(u, m, &p, &x, &r);
 	}
 }
 
-/* Whether the link is unsteady after 2000 segments a second at 50 ms, a dip, and what follows. */
+/* Whether the link is unsteady after 2000 segments a second at 50 ms, a dip with a drain, and what follows. */
 static bool unsteady_after(u32 dip_us, u32 dip_delay_us, u32 then_segments, u32 then_delay_us,
 			   u32 then_us)
 {
 	struct path m = path_at(50 * MS);
 	struct unsteady u = {};
 
-	carry(&u, &m, 2000 * MS, 2000, 50 * MS);
-	carry(&u, &m, dip_us, 1000, dip_delay_us);
-	carry(&u, &m, then_us, then_segments, then_delay_us);
+	carry(&u, &m, 2000 * MS, 2000, 50 * MS, false);
+	carry(&u, &m, dip_us, 1000, dip_delay_us, true);
+	carry(&u, &m, then_us, then_segments, then_delay_us, false);
 	return u.for_us;
+}
+
+/* The same if no drain runs, and the queue then goes. */
+static bool unsteady_undrained(u32 floor_us, u32 dip_us, u32 then_segments)
+{
+	struct path m = path_at(floor_us);
+	struct unsteady u = {};
+
+	carry(&u, &m, 2000 * MS, 2000, floor_us, false);
+	carry(&u, &m, dip_us, 1000, floor_us + 50 * MS, false);
+	carry(&u, &m, 200 * MS, then_segments, floor_us, false);
+	return u.for_us;
+}
+
+TEST(a_queue_that_goes_by_itself_ends_a_lapse_which_on_a_long_path_may_be_brief)
+{
+	CHECK(unsteady_undrained(40 * MS, 200 * MS, 1000));
+	CHECK(!unsteady_undrained(40 * MS, 50 * MS, 2000));
+	CHECK(unsteady_undrained(400 * MS, 50 * MS, 2000));
 }
 
 TEST(a_link_that_lapses_and_comes_back_is_unsteady_for_a_while)
@@ -239,10 +285,10 @@ TEST(a_shortfall_that_outlasts_its_queue_is_no_lapse)
 	struct path m = path_at(50 * MS);
 	struct unsteady u = {};
 
-	carry(&u, &m, 2000 * MS, 2000, 50 * MS);
-	carry(&u, &m, 50 * MS, 1500, 100 * MS);
-	carry(&u, &m, 1000 * MS, 1500, 50 * MS);
-	carry(&u, &m, 200 * MS, 2000, 50 * MS);
+	carry(&u, &m, 2000 * MS, 2000, 50 * MS, true);
+	carry(&u, &m, 50 * MS, 1500, 100 * MS, true);
+	carry(&u, &m, 1000 * MS, 1500, 50 * MS, true);
+	carry(&u, &m, 200 * MS, 2000, 50 * MS, true);
 	CHECK_EQ(u.for_us, 0);
 }
 
@@ -318,7 +364,7 @@ static enum drain_verdict experiment(struct drain *d, struct path *m, u32 before
 		drain_end_pulse(d, EPOCH_US + t);
 		x = sample_at(EPOCH_US + t,
 			      d->since_us < before_us - 10 * MS ? during_us : after_us);
-		path_add(m, &p, &x, false, 0);
+		path_add(m, &p, &x, (struct part){});
 		drain_watch(d, m, &x, true);
 		drain_add(d, &x);
 	}

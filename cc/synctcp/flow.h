@@ -173,8 +173,8 @@ static inline void flow_report(const struct flow *s, const struct synctcp_params
 	const struct path *m = &s->path;
 
 	*report = (struct cc_report){
-		.srtt_us = m->sampled ? m->smooth_us : 0,
-		.brtt_us = m->sampled ? m->floor_us : 0,
+		.srtt_us = path_sampled(m) ? m->smooth_us : 0,
+		.brtt_us = path_sampled(m) ? m->floor_us : 0,
 		.qd_us = cc_excess(m->smooth_us, m->floor_us),
 		.state = s->cycle.state,
 		.reason = (u8)flow_reason(s, p),

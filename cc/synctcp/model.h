@@ -9,6 +9,8 @@
 #define MODEL_SHADOW_US (60 * MS)
 /* A flow that is down to this much of its best rate makes no queue, whatever it believes. */
 #define MODEL_STARVED_PERCENT 27
+/* One that is below this much of it is held down: no cycle of its own goes so low. */
+#define MODEL_HELD_PERCENT 60
 /* Above this much of Th_qd a queue may be drained by others. */
 #define MODEL_CALM_PERCENT 125
 
@@ -21,6 +23,17 @@ static inline bool model_calm(const struct flow *s, const struct synctcp_params 
 		return s->drain.since_us > MODEL_SHADOW_US;
 	return s->regime == REGIME_CONTESTED ||
 	       path_queue_us(&s->path) <= OF_TH_QD(p, MODEL_CALM_PERCENT);
+}
+
+static inline struct part model_part(const struct flow *s, const struct synctcp_params *p)
+{
+	return (struct part){
+		.calm = model_calm(s, p),
+		.held = s->regime == REGIME_CYCLE && s->drain.concluded &&
+			(s->rate < percent(s->meter.best, MODEL_HELD_PERCENT) ||
+			 s->unsteady.for_us),
+		.grain_us = time_for(1, cc_max(s->meter.best, FLOW_MIN_RATE)),
+	};
 }
 
 /* A flow that its application limits may still have enough in flight to make a signal. */
@@ -58,7 +71,7 @@ static inline void model_meter(struct flow *s, const struct synctcp_params *p,
 /* Until a first cycle is over, and in a pulse, delivery moves for other reasons than the link. */
 static inline void model_unsteady(struct flow *s, const struct synctcp_params *p)
 {
-	unsteady_add(&s->unsteady, &s->path, p, &s->sampler.sample);
+	unsteady_add(&s->unsteady, &s->path, p, &s->sampler.sample, s->drain.running);
 	if (s->regime == REGIME_CONTESTED)
 		s->unsteady = (struct unsteady){};
 	else if (s->read && s->regime == REGIME_CYCLE && s->drain.concluded &&
@@ -72,8 +85,7 @@ static inline void model_add(struct flow *s, const struct synctcp_params *p, str
 	const struct sample *x = &s->sampler.sample;
 	bool late = s->cycle.state == CC_STATE_WAITING && s->cycle.t_us >= p->t_wait / 2;
 
-	path_add(&s->path, p, x, model_calm(s, p),
-		 time_for(1, cc_max(s->meter.best, FLOW_MIN_RATE)));
+	path_add(&s->path, p, x, model_part(s, p));
 	drain_watch(&s->drain, &s->path, x, late || s->drain.running);
 	drain_add(&s->drain, x);
 	s->loaded = model_loaded(s, p, f, ack);

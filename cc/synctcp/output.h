@@ -17,6 +17,9 @@
 /* Whatever the pace, the stack may send 64 KiB at once: half as much for each 512 us of RTT. */
 #define OUTPUT_BURST_BYTES 65536U
 #define OUTPUT_BURST_SHIFT 9
+/* To that it adds this long of the pace. In restraint a little more, and a pair, may go at once. */
+#define OUTPUT_BURST_US MS
+#define OUTPUT_RESTRAINED_BURST_US 1500U
 /* Beside a rival the window rules, and pacing only sizes the bursts. */
 #define OUTPUT_RIVAL_PERCENT 200
 /* In restraint pacing rules, since a burst would overflow the buffer. */
@@ -50,12 +53,10 @@ static inline u32 output_pace(const struct flow *s, const struct synctcp_params 
 						     path_pace_of(m, s->rate, path_queue_us(m));
 }
 
-/* A burst of our own looks like a hold-up, and covering it would make the next one larger. */
-static inline u32 output_burst_us(const struct flow *s, const struct cc_flow *f)
+static inline u32 output_burst(const struct cc_flow *f)
 {
-	u32 bytes = OUTPUT_BURST_BYTES >> cc_min(f->min_rtt_us >> OUTPUT_BURST_SHIFT, 31);
-
-	return time_for(cc_scale(bytes, 1, f->mss), s->rate);
+	return cc_scale(OUTPUT_BURST_BYTES >> cc_min(f->min_rtt_us >> OUTPUT_BURST_SHIFT, 31), 1,
+			f->mss);
 }
 
 static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *p,
@@ -82,8 +83,21 @@ static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *
 		return s->wnd;
 	if (tight)
 		hold_up_us = cc_min(hold_up_us, m->holdup.back_us);
-	cover_us += cc_excess(m->margin_us + hold_up_us, output_burst_us(s, f));
+	/* A burst of our own looks like a hold-up, and covering it would make the next one larger. */
+	cover_us += cc_excess(m->margin_us + hold_up_us, time_for(output_burst(f), s->rate));
 	return wnd_for(s->rate, cover_us) + OUTPUT_SPARE_SEGMENTS;
+}
+
+/*
+ * On a short path the stack's bursts overflow a small buffer at any pace. Only the
+ * window can split them, so there it opens by little more than an ACK has freed.
+ */
+static inline void output_split_bursts(struct cc_flow *f, u32 pace, u32 acked)
+{
+	u32 most = cc_max(wnd_for(pace, OUTPUT_RESTRAINED_BURST_US) + 2, OUTPUT_SPARE_SEGMENTS);
+
+	if (most < output_burst(f) + wnd_for(pace, OUTPUT_BURST_US))
+		f->cwnd = cc_min(f->cwnd, sum(f->in_flight, cc_max(most, acked + 2)));
 }
 
 /*
@@ -94,8 +108,8 @@ static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *
 static inline void output_bypass(const struct flow *s, const struct synctcp_params *p,
 				 struct cc_flow *f, u32 pace)
 {
-	if (!p->pace_bypass || !s->path.sampled || s->path.standing_us >= OUTPUT_BYPASS_RTT_US ||
-	    f->pacing_Bps < OUTPUT_BYPASS_BPS || s->regime == REGIME_RESTRAINED)
+	if (!p->pace_bypass || !path_sampled(&s->path) ||
+	    s->path.standing_us >= OUTPUT_BYPASS_RTT_US || f->pacing_Bps < OUTPUT_BYPASS_BPS)
 		return;
 	f->cwnd = cc_min(f->cwnd,
 			 cc_max(wnd_for(pace, 2 * s->path.floor_us), OUTPUT_BYPASS_SEGMENTS));
@@ -113,7 +127,10 @@ static inline void output(const struct flow *s, const struct synctcp_params *p, 
 	if (s->regime != REGIME_START)
 		f->ssthresh = cc_max(f->cwnd, CC_MIN_CWND);
 	f->pacing_Bps = cc_max(pace, 1U << RATE_SHIFT) * (u64)f->mss >> RATE_SHIFT;
-	output_bypass(s, p, f, pace);
+	if (s->regime == REGIME_RESTRAINED)
+		output_split_bursts(f, pace, acked);
+	else
+		output_bypass(s, p, f, pace);
 }
 
 #endif

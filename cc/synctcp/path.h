@@ -41,8 +41,13 @@ struct path {
 	u32 smooth_us; /* the paper's srtt: standing_us through equation 4 */
 	u32 floor_us; /* the delay with no queue, as things are now: the paper's brtt */
 	u32 base_us; /* the lowest floor that has not been disproved */
-	bool sampled;
 };
+
+/* Until then the delays are the handshake's. */
+static inline bool path_sampled(const struct path *m)
+{
+	return m->window_us;
+}
 
 /* Forgets the samples so far: there has been a pause, or the start has outrun the filters. */
 static inline void path_settle(struct path *m, u32 delay_us)
@@ -79,6 +84,12 @@ static inline u32 path_loop_us(const struct path *m)
 	return m->floor_us + PATH_SLACK_US;
 }
 
+/* An RTT, with a queue on the way back, that does not move with a swing. */
+static inline u32 path_round_us(const struct path *m)
+{
+	return cc_max(m->standing_us, m->floor_us + m->swing.height_us) + m->holdup.back_us;
+}
+
 /* The rate that keeps a queue at a link that delivers so much. */
 static inline u32 path_rate_for(const struct path *m, u32 delivered, u32 queue_us)
 {
@@ -98,18 +109,23 @@ static inline u32 path_fall_us(const struct path *m, const struct sample *x)
 			cc_clamp(x->elapsed_us, PATH_FALL_US, 4 * PATH_FALL_US));
 }
 
-/* calm and grain_us are as for roughness_add(). */
+/* What the flow itself may have to do with a sample. */
+struct part {
+	bool calm; /* a fall in the delay would be the path's doing */
+	bool held; /* far below what the link has carried, or to an unsteady link's window */
+	u32 grain_us; /* the time of one segment on the link */
+};
+
 static inline void path_add(struct path *m, const struct synctcp_params *p, const struct sample *x,
-			    bool calm, u32 grain_us)
+			    struct part ours)
 {
 	u32 rough_us = roughness_us(&m->roughness);
 	u32 noise_us = percent(rough_us, PATH_MARGIN_PERCENT);
 	u32 sparse_us = cc_scale(x->elapsed_us, m->roughness.zigzag_us, PATH_ZIGZAG_PER_SAMPLE_US);
 
 	/* The handshake's segments were small, and on a slow link that shows. */
-	if (!m->sampled)
+	if (!path_sampled(m))
 		path_init(m, cc_min(x->delay_us, 2 * m->floor_us));
-	m->sampled = true;
 	m->window_us = cc_min(PATH_MIN_WINDOW_US + PATH_WINDOW_PER_ROUGHNESS * rough_us + sparse_us,
 			      PATH_MAX_WINDOW_US);
 	m->margin_us = p->noise_margin ? noise_us + m->swing.height_us : 0;
@@ -122,9 +138,10 @@ static inline void path_add(struct path *m, const struct synctcp_params *p, cons
 				    cc_max(cc_excess(p->t_win, m->window_us / 2), p->t_win / 3));
 	m->floor_us = cc_min(m->floor_us, x->delay_us);
 	m->base_us = cc_min(m->base_us, m->floor_us);
-	swing_add(&m->swing, p, x, m->base_us, m->standing_us, noise_us, path_fall_us(m, x));
-	roughness_add(&m->roughness, x, calm, grain_us);
-	holdup_add(&m->holdup, x, calm);
+	swing_add(&m->swing, p, x, m->base_us, m->standing_us, noise_us, path_fall_us(m, x),
+		  ours.held);
+	roughness_add(&m->roughness, x, ours.calm, ours.grain_us);
+	holdup_add(&m->holdup, x, ours.calm);
 }
 
 #endif

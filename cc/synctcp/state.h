@@ -32,12 +32,13 @@ enum regime {
 struct backoff {
 	u32 at_us; /* segments sent before this time have been answered for */
 	u32 acked; /* since the model was last told */
-	u32 lost; /* of those that have been answered for */
 	u32 from; /* the rate that lost */
 	u32 doubted_us; /* the floor that was last given up for a loss */
 	u32 undo; /* the rate before a cut that may prove needless, or 0 */
 	u16 cut; /* the latest, of WHOLE */
+	u8 lost; /* of the segments that have been answered for; it stops at 255 */
 	bool proven; /* the rate that lost is a limit of the link's */
+	bool buffered; /* a queue has come before a loss at that limit, so it is no policer */
 	bool silent; /* no ACK has come since a timeout */
 	bool measuring; /* the next reading tells what got through */
 };
@@ -77,10 +78,10 @@ static inline void flow_set_rate(struct flow *s, u32 rate)
 	s->rate = cc_max(rate, FLOW_MIN_RATE);
 }
 
-/* The time in which a window is sent. In restraint that takes in a queue on the way back. */
+/* The time in which a window is sent. */
 static inline u32 flow_rtt_us(const struct flow *s)
 {
-	return s->path.standing_us + (s->regime == REGIME_RESTRAINED ? s->path.holdup.back_us : 0);
+	return s->regime == REGIME_RESTRAINED ? path_round_us(&s->path) : s->path.standing_us;
 }
 
 /* In Legacy the window sets the rate. */

@@ -3,6 +3,8 @@
  * Does the delay swing by itself, too slowly for a window to hide? A queue ends
  * abruptly: a pulse drains it, a rival backs off, or the link speeds up. A delay
  * that sinks gently back to the base, three times from the same height, is the path's.
+ * So is a tall, quick one, however steep, that keeps its height and its period though the
+ * flow is held down.
  */
 #ifndef CC_SYNCTCP_SWING_H
 #define CC_SYNCTCP_SWING_H
@@ -20,6 +22,10 @@
 /* The lower of two tops is this much of the higher, so many times: once may be chance. */
 #define SWING_ALIKE_PERCENT 97
 #define SWING_REPEATS 2U
+/* A held flow has few samples, so its tops and periods need only be this much alike. */
+#define SWING_HELD_ALIKE_PERCENT 85
+/* A crowd's queue is as regular, but lower than this much of Th_qd, or as slow as the two holds. */
+#define SWING_TALL_PERCENT 400
 /* A peak with our queue on it is unlike the rest, so it takes only one repeat off so many. */
 #define SWING_MAX_REPEATS 4U
 /* The height outlasts many periods, and this much of it a queue that proves to be ours. */
@@ -30,21 +36,35 @@ struct swing {
 	u32 height_us; /* what the noise and half of Th_qd leave of it: that much makes no signal */
 	u32 peak_us, steepest_us; /* of the standing delay in this excursion */
 	u32 top_us; /* of its samples, which no window has cut short */
-	u32 prior_us; /* the top of the one before, or 0 if that ended abruptly */
-	u32 repeats; /* excursions that were like the one before */
+	u32 prior_us; /* the top of the one before, or 0 if that may have been a queue */
+	u16 since_ms,
+		period_ms; /* from the end of that one to now, and from the one before to it */
+	u8 repeats; /* excursions that were like the one before */
 };
 
+static inline bool swing_alike(u32 a, u32 b, u32 share)
+{
+	return cc_min(a, b) > percent(cc_max(a, b), share);
+}
+
 static inline void swing_end(struct swing *w, const struct synctcp_params *p, u32 noise_us,
-			     const struct sample *x)
+			     const struct sample *x, bool held)
 {
 	u32 gentle_us = cc_min(percent(w->top_us - p->th_qd / 2, SWING_GENTLE_PERCENT),
 			       OF_TH_QD(p, SWING_PULSE_PERCENT));
 	bool gentle = w->steepest_us < gentle_us && x->back_us < OF_TH_QD(p, SWING_BACK_PERCENT);
-	u32 top_us = gentle ? w->top_us : 0, lower_us = cc_min(top_us, w->prior_us);
-	bool alike = lower_us > percent(cc_max(top_us, w->prior_us), SWING_ALIKE_PERCENT);
+	bool regular = held && w->since_ms * MS < 2 * p->t_wait &&
+		       w->top_us > OF_TH_QD(p, SWING_TALL_PERCENT) &&
+		       swing_alike(w->since_ms, w->period_ms, SWING_HELD_ALIKE_PERCENT);
+	u32 top_us = gentle || regular ? w->top_us : 0, lower_us = cc_min(top_us, w->prior_us);
+	bool alike = swing_alike(top_us, w->prior_us,
+				 regular ? SWING_HELD_ALIKE_PERCENT : SWING_ALIKE_PERCENT);
 
-	w->repeats = alike ? cc_min(w->repeats + 1, SWING_MAX_REPEATS) : cc_excess(w->repeats, 1);
+	w->repeats =
+		(u8)(alike ? cc_min(w->repeats + 1U, SWING_MAX_REPEATS) : cc_excess(w->repeats, 1));
 	w->prior_us = top_us;
+	w->period_ms = w->since_ms;
+	w->since_ms = 0;
 	if (alike && w->repeats >= SWING_REPEATS)
 		w->height_us = cc_max(w->height_us, cc_excess(cc_min(lower_us, w->peak_us),
 							      noise_us + p->th_qd / 2));
@@ -53,10 +73,11 @@ static inline void swing_end(struct swing *w, const struct synctcp_params *p, u3
 /* Noise explains noise_us of the standing delay, which has just fallen by fall_us. */
 static inline void swing_add(struct swing *w, const struct synctcp_params *p,
 			     const struct sample *x, u32 base_us, u32 standing_us, u32 noise_us,
-			     u32 fall_us)
+			     u32 fall_us, bool held)
 {
 	u32 above_us = cc_excess(standing_us, base_us), sample_us = cc_excess(x->delay_us, base_us);
 
+	w->since_ms = (u16)cc_min(w->since_ms + x->elapsed_us / MS, 0xffff);
 	w->top_us = cc_max(w->top_us, sample_us);
 	w->height_us = cycle_smooth(w->height_us, 0, x->elapsed_us, SWING_FADE_US);
 	w->peak_us = cc_max(w->peak_us, above_us);
@@ -64,7 +85,7 @@ static inline void swing_add(struct swing *w, const struct synctcp_params *p,
 	if (above_us > noise_us + OF_TH_QD(p, SWING_END_PERCENT))
 		return;
 	if (w->peak_us > noise_us + p->th_qd)
-		swing_end(w, p, noise_us, x);
+		swing_end(w, p, noise_us, x, held);
 	w->peak_us = w->steepest_us = w->top_us = 0;
 }
 

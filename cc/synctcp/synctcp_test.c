@@ -190,3 +190,21 @@ TEST(the_gap_of_a_pace_that_a_tall_queue_has_slowed_is_no_pause)
 	idle(4000 * MS);
 	CHECK_EQ(extra.regime, REGIME_START);
 }
+
+TEST(on_a_short_path_a_restrained_window_opens_by_little_more_than_an_ack_frees)
+{
+	const u32 pace = 1000U << RATE_SHIFT;
+	struct cc_flow near = { .cwnd = 100, .in_flight = 20, .mss = MSS, .min_rtt_us = MS };
+	struct cc_flow thinned = near, far = near, fast = near;
+
+	output_split_bursts(&near, pace, 2);
+	CHECK_EQ(near.cwnd, 24);
+	output_split_bursts(&thinned, pace, 30);
+	CHECK_EQ(thinned.cwnd, 52);
+	/* There the stack's bursts are no larger than the pace calls for. */
+	far.min_rtt_us = 10 * MS;
+	output_split_bursts(&far, pace, 2);
+	CHECK_EQ(far.cwnd, 100);
+	output_split_bursts(&fast, 100 * pace, 2);
+	CHECK_EQ(fast.cwnd, 100);
+}

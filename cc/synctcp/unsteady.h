@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: MIT OR GPL-2.0-only */
 /*
  * Does the link's rate move by itself? It does if it lapses: the delay leaps,
- * much less is delivered, and soon the old rate is back with no queue. A share
- * that went to a newcomer does not come back, and a delay alone loses little.
+ * much less is delivered, and soon the queue has gone by itself. If it took a
+ * drain, the old rate must be back: a share that went to a newcomer is not.
  */
 #ifndef CC_SYNCTCP_UNSTEADY_H
 #define CC_SYNCTCP_UNSTEADY_H
@@ -24,7 +24,9 @@
 #define UNSTEADY_SHORT_ROUGHNESSES 2
 /* A slow flow among others falls short by so many segments anyway. */
 #define UNSTEADY_SHORT_SEGMENTS 10
-/* It ends when this much is back, within this time. */
+/* Beyond this RTT a needless cycle costs ever more, and a lapse is smaller in proportion. */
+#define UNSTEADY_LONG_US (45 * MS)
+/* It must end within this time, and after a drain with this much back. */
 #define UNSTEADY_BACK_PERCENT 90
 #define UNSTEADY_BACK_US (2200 * MS)
 /* Each makes the link count as unsteady for a few cycles more, up to a limit. */
@@ -37,11 +39,14 @@ struct unsteady {
 	u32 leap_us; /* how much longer a leap counts */
 	u32 short_us; /* the data that it has fallen short by */
 	u32 lapsed_us; /* since that became a lapse, or 0 */
+	bool drained; /* since it fell short */
 };
 
 static inline void unsteady_add(struct unsteady *u, const struct path *m,
-				const struct synctcp_params *p, const struct sample *x)
+				const struct synctcp_params *p, const struct sample *x,
+				bool draining)
 {
+	u->drained = u->short_us && (u->drained || draining);
 	u->for_us = cc_excess(u->for_us, x->elapsed_us);
 	u->leap_us = x->delay_us > m->smooth_us + m->margin_us + p->th_qd ?
 			     UNSTEADY_LEAP_US :
@@ -65,7 +70,7 @@ static inline bool unsteady_wait(struct unsteady *u, const struct reading *r, bo
 	u->lapsed_us = sum(u->lapsed_us, r->span_us);
 	if (u->lapsed_us > UNSTEADY_BACK_US)
 		return true;
-	if (!empty || least <= percent(u->before, UNSTEADY_BACK_PERCENT))
+	if (!empty || (u->drained && least <= percent(u->before, UNSTEADY_BACK_PERCENT)))
 		return false;
 	u->for_us = cc_min(u->for_us + UNSTEADY_EACH_US, UNSTEADY_MOST_US);
 	return true;
@@ -82,6 +87,7 @@ static inline void unsteady_read(struct unsteady *u, const struct path *m,
 			   UNSTEADY_SHORT_US + UNSTEADY_SHORT_ROUGHNESSES * m->roughness.fall_us +
 				   m->holdup.back_us);
 
+	lapse_us = cc_scale(lapse_us, UNSTEADY_LONG_US, cc_max(m->floor_us, UNSTEADY_LONG_US));
 	if (!u->short_us)
 		u->before = u->usual;
 	if (u->lapsed_us || u->short_us > lapse_us) {

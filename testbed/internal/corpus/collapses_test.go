@@ -44,6 +44,14 @@ func TestCollapsesStayMended(t *testing.T) {
 		"a tall delay releases a window of a few segments":             {482, 1, 0.3},
 		"leaps that pass do not ratchet the rate down":                 {1677, 1, corpus.Collapse},
 		"a flow that keeps its rate has no rival":                      {1381, 7, 0.7},
+		"a steep swing that holds a flow down is seen":                 {59, 10, 0.7},
+		"a restrained rate does not move with a swing":                 {792, 6, corpus.Collapse},
+		"a restrained window splits the stack's bursts":                {165, 8, corpus.Collapse},
+		"a stall at the end of a start is not the link's rate":         {953, 6, 0.7},
+		"a lapse that ends by itself needs no rate to come back":       {351, 11, 0.85},
+		"a long path's lapses are smaller":                             {1773, 10, corpus.Collapse},
+		"a buffer's limit does not wear the background away":           {7, 11, corpus.Collapse},
+		"heavy background loss disproves a limit sooner":               {1461, 10, 0.7},
 	} {
 		t.Run(name, func(t *testing.T) {
 			results := simulate(t, fmt.Sprint("corpus:", c.number), c.seed, "synctcp")
