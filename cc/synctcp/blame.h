@@ -7,7 +7,7 @@
 
 /* Beside two rivals a flow keeps about this much of a limit. Loss below that is not the limit's. */
 #define BLAME_SHARE_PERCENT 27
-/* Under this much background, of WHOLE, rivals keep little, and the flow would have this share. */
+/* Above this much background, of WHOLE, rivals keep little, and the flow would have this share. */
 #define BLAME_LOSSY (WHOLE / 50)
 #define BLAME_LOSSY_SHARE_PERCENT 65
 /* Above this much of the rate that lost, it is the same limit. */

@@ -285,10 +285,10 @@ TEST(a_shortfall_that_outlasts_its_queue_is_no_lapse)
 	struct path m = path_at(50 * MS);
 	struct unsteady u = {};
 
-	carry(&u, &m, 2000 * MS, 2000, 50 * MS, true);
-	carry(&u, &m, 50 * MS, 1500, 100 * MS, true);
-	carry(&u, &m, 1000 * MS, 1500, 50 * MS, true);
-	carry(&u, &m, 200 * MS, 2000, 50 * MS, true);
+	carry(&u, &m, 2000 * MS, 2000, 50 * MS, false);
+	carry(&u, &m, 50 * MS, 1500, 100 * MS, false);
+	carry(&u, &m, 1000 * MS, 1500, 50 * MS, false);
+	carry(&u, &m, 200 * MS, 2000, 50 * MS, false);
 	CHECK_EQ(u.for_us, 0);
 }
 
