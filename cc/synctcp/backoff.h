@@ -32,11 +32,21 @@
 #define BACKOFF_SIGNAL_PERCENT 50
 /* A start has doubled since the segment that was lost. It keeps this much. */
 #define BACKOFF_START_PERCENT 60
+/* A reading may span a stall, or the gap between two rounds, so it leaves this much of that. */
+#define BACKOFF_START_LEAST_PERCENT 80
 
 /* Answers for all that is in flight. The stack takes a quarter of an RTT to call a segment lost. */
 static inline void backoff_answer(struct flow *s, const struct cc_flow *f)
 {
 	s->backoff.at_us = f->now_us + s->path.floor_us / 4;
+}
+
+/* One run of losses may be a fade. A limit drops again and again, so in restraint it takes two. */
+static inline void backoff_count(struct flow *s, u32 lost)
+{
+	if (s->regime == REGIME_RESTRAINED)
+		lost = cc_min(lost, BACKOFF_FEW);
+	s->backoff.lost = (u8)cc_min(s->backoff.lost + lost, 255);
 }
 
 /* Back from restraint to Probing. */
@@ -92,6 +102,8 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 
 	b->cut = heavy || hidden || ack->uncounted ? CUBIC_CUT : BACKOFF_CUT;
 	b->undo = b->undo ?: flow_rate(s);
+	if (s->regime == REGIME_CYCLE)
+		swing_lose(&s->path.swing, cc_excess(x->latest_us, m->base_us));
 	b->buffered = (b->buffered && b->proven) || path_queue_us(m) > p->th_emptied;
 	/* A floor that has risen may be this queue, and a rival's, unless it was found twice. */
 	if (m->floor_us > f->min_rtt_us + p->th_qd &&
@@ -132,9 +144,9 @@ static inline void backoff_end_start(struct flow *s, const struct synctcp_params
 	u32 rate = percent(rate_of(s->wnd, s->sampler.sample.latest_us), BACKOFF_START_PERCENT);
 	bool again = s->rate;
 
-	/* A reading may span a stall, or the gap between two rounds. */
 	if (s->full && s->meter.mean_span_us)
-		rate = cc_clamp(s->meter.mean, rate / 2, rate_of(s->wnd, s->path.floor_us));
+		rate = cc_clamp(s->meter.mean, percent(rate, BACKOFF_START_LEAST_PERCENT),
+				rate_of(s->wnd, s->path.floor_us));
 	s->rate = s->backoff.from = rate;
 	s->backoff.cut = BACKOFF_CUT;
 	if (again && p->loss_restraint &&
@@ -174,7 +186,8 @@ static inline void backoff_measure(struct flow *s, const struct synctcp_params *
 	}
 	b->from = delivered;
 	b->proven = true;
-	loss_blame_limit(&s->loss, p);
+	if (!b->buffered && !s->deep_us)
+		loss_blame_policer(&s->loss, p);
 	recall_forget(&s->recall);
 }
 
@@ -191,14 +204,14 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	if (ack->rtt_us)
 		blame_excuse_stall(s, p, f);
 	if (cc_before(x->sent_at_us, b->at_us)) {
-		b->lost = (u8)cc_min(b->lost + lost, 255);
+		backoff_count(s, lost);
 		b->acked = 0;
 		return;
 	}
 	b->at_us = x->sent_at_us; /* keeps it within reach of a wrap */
 	/* Where nothing shows how much is lost, none is excused. */
 	if (!contested && !ack->uncounted)
-		blame = blame_losses(s, p, ack);
+		blame = blame_losses(s, p, f, ack);
 	b->acked = 0;
 	if (blame == BLAME_DISPROVED)
 		backoff_release(s, f, b->proven ? 0 : b->from);
@@ -212,7 +225,8 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	else
 		backoff_cut(s, p, f, ack);
 	backoff_answer(s, f);
-	b->lost = (u8)cc_min(lost, 255);
+	b->lost = 0;
+	backoff_count(s, lost);
 	b->measuring = !contested;
 	s->full = true;
 	s->drain.of_start = false;

@@ -7,7 +7,7 @@
 
 /* Beside two rivals a flow keeps about this much of a limit. Loss below that is not the limit's. */
 #define BLAME_SHARE_PERCENT 27
-/* Above this much background, of WHOLE, rivals keep little, and the flow would have this share. */
+/* Background loss leaves rivals less. From this much of it, of WHOLE, the flow would have this share. */
 #define BLAME_LOSSY (WHOLE / 50)
 #define BLAME_LOSSY_SHARE_PERCENT 65
 /* Above this much of the rate that lost, it is the same limit. */
@@ -48,8 +48,9 @@ static inline bool blame_near_limit(const struct backoff *b, u32 rate)
 /* Whether the rate is too low to lose for the reason that caused restraint. */
 static inline bool blame_below(const struct flow *s, u32 rate)
 {
-	u32 share = s->loss.background > BLAME_LOSSY ? BLAME_LOSSY_SHARE_PERCENT :
-						       BLAME_SHARE_PERCENT;
+	u32 share = BLAME_SHARE_PERCENT + cc_scale(BLAME_LOSSY_SHARE_PERCENT - BLAME_SHARE_PERCENT,
+						   cc_min(s->loss.background, BLAME_LOSSY),
+						   BLAME_LOSSY);
 
 	return rate < percent(s->backoff.from, s->backoff.proven ? share : BLAME_BELOW_PERCENT);
 }
@@ -81,16 +82,19 @@ static inline u32 blame_lost(const struct cc_ack *ack)
 	return cc_min(ack->lost, ack->acked + 1);
 }
 
-/* Tells the model of the segments since it was last told. A run counts whole if the buffer is full. */
+/*
+ * Tells the model of the segments since it was last told. A run counts whole if the
+ * buffer is full, but not after a timeout, which calls all that is in flight lost.
+ */
 static inline enum blame blame_losses(struct flow *s, const struct synctcp_params *p,
-				      const struct cc_ack *ack)
+				      const struct cc_flow *f, const struct cc_ack *ack)
 {
 	const struct path *m = &s->path;
 	const struct backoff *b = &s->backoff;
 	u32 level_us = m->floor_us + m->roughness.fall_us + sample_doubt_us(&s->sampler.sample);
 	bool queued = m->standing_us > level_us + p->th_emptied / 2 ||
 		      s->sampler.sample.latest_us > level_us + m->floor_us / 2;
-	bool full = queued &&
+	bool full = queued && f->phase != CC_PHASE_TIMEOUT &&
 		    (!s->deep_us || path_queue_in(m, s->sampler.sample.latest_us) > p->th_qd);
 	u32 lost = full ? ack->lost : blame_lost(ack);
 	bool restrained = s->regime == REGIME_RESTRAINED;

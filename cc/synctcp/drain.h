@@ -20,8 +20,6 @@
 #define DRAIN_PULSE_PERCENT 32
 /* Of the queue, it withholds more than all: other flows may not drain theirs. */
 #define DRAIN_QUEUE_PERCENT 130
-/* Of a queue on the way back, it withholds this much, in case the peer's clock misleads. */
-#define DRAIN_BACK_PERCENT 68
 /* Where a rival is in question, withhold this much more, so that a small share still dips. */
 #define DRAIN_DEEPER_US (47 * MS)
 /* A floor that has risen is tested again, by up to this much. */
@@ -92,16 +90,11 @@ static inline u32 drain_top_us(const struct path *m, const struct cc_flow *f,
 			cc_max(most_us, m->floor_us + DRAIN_TOP_LEAST_US));
 }
 
-/*
- * Beyond the queue, a pulse withholds what may be queue in disguise: a floor that
- * has risen, or a delay that the peer's clock puts on the way back.
- */
-static inline u32 drain_depth_us(const struct drain *d, const struct path *m,
-				 const struct sample *x)
+/* Beyond the queue, a pulse withholds what may be queue in disguise: a floor that has risen. */
+static inline u32 drain_depth_us(const struct drain *d, const struct path *m)
 {
 	u32 risen_us = cc_excess(m->floor_us, m->base_us + m->margin_us);
-	u32 doubt_us = d->in_doubt || d->dips ? d->top_us / 2 :
-						percent(x->back_us, DRAIN_BACK_PERCENT);
+	u32 doubt_us = d->in_doubt || d->dips ? d->top_us / 2 : 0;
 
 	return percent(cc_excess(d->top_us, m->floor_us), DRAIN_QUEUE_PERCENT) +
 	       cc_max(cc_min(risen_us, d->dips ? NO_DELAY : DRAIN_RETEST_US),
@@ -110,17 +103,16 @@ static inline u32 drain_depth_us(const struct drain *d, const struct path *m,
 
 /* top_us is from drain_top_us(). */
 static inline void drain_begin(struct drain *d, const struct path *m,
-			       const struct synctcp_params *p, const struct cc_flow *f,
-			       const struct sample *x, u32 top_us)
+			       const struct synctcp_params *p, const struct cc_flow *f, u32 top_us)
 {
 	d->running = d->pulsing = true;
 	d->of_start = false;
 	d->top_us = top_us;
 	d->before_us = cc_min(m->standing_us, m->smooth_us);
 	d->floor_us = m->floor_us;
-	d->pulse_end_us = f->now_us +
-			  cc_min(cc_scale(drain_depth_us(d, m, x), 100, 100 - DRAIN_PULSE_PERCENT),
-				 p->t_wait);
+	d->pulse_end_us =
+		f->now_us +
+		cc_min(cc_scale(drain_depth_us(d, m), 100, 100 - DRAIN_PULSE_PERCENT), p->t_wait);
 	d->since_us = d->bottom_sum_us = 0;
 	d->bottom_samples = 0;
 	d->low_us = d->after_us = NO_DELAY;
@@ -236,7 +228,7 @@ static inline enum drain_verdict drain_conclude(struct drain *d, struct path *m,
 	    left_us > OF_TH_QD(p, DRAIN_RIVAL_PERCENT))
 		d->dips = (u8)cc_min(d->dips + 1U, DRAIN_MAX_DIPS);
 	else if (!drain_outgrown(d, m, p))
-		d->dips = (u8)cc_excess(d->dips, !dipped && left_us <= p->th_emptied ? 2 : 1);
+		d->dips = (u8)cc_excess(d->dips, 1);
 	drain_stop(d);
 	d->in_doubt = dipped || !drain_emptied(d, m, p) || !d->concluded;
 	d->concluded = true;

@@ -218,6 +218,26 @@ TEST(a_steep_delay_is_a_swing_only_if_it_is_tall_quick_and_regular_and_the_flow_
 	CHECK_EQ(swing_of_steps(30 * MS, 300 * MS, 0, true), 0);
 }
 
+/* The swing after five steps of 100 ms. The last three lose a segment at this height. */
+static u32 swing_of_lossy_steps(u32 lost_at_us)
+{
+	struct path m = path_at(50 * MS);
+
+	for (u32 i = 0; i < 5; i++) {
+		feed_with(&m, 300 * MS, 150 * MS, (struct part){ .held = true });
+		if (i >= 2)
+			swing_lose(&m.swing, lost_at_us);
+		feed_with(&m, 100 * MS, 50 * MS, (struct part){ .held = true });
+	}
+	return m.swing.height_us;
+}
+
+TEST(a_top_at_which_segments_are_lost_is_a_full_buffer_and_no_swing)
+{
+	CHECK_EQ(swing_of_lossy_steps(100 * MS), 0);
+	CHECK_RANGE(swing_of_lossy_steps(50 * MS), 85 * MS, 100 * MS);
+}
+
 /* The link delivers so many segments a second, at this delay. A reading takes 50 ms. */
 static void carry(struct unsteady *u, struct path *m, u32 for_us, u32 segments, u32 delay_us,
 		  bool draining)
@@ -359,7 +379,7 @@ static enum drain_verdict experiment(struct drain *d, struct path *m, u32 before
 
 	feed(m, 1000 * MS, before_us, false);
 	d->sharpest_us = 0;
-	drain_begin(d, m, &p, &f, &x, drain_top_us(m, &f, &x, RATE(1000)));
+	drain_begin(d, m, &p, &f, drain_top_us(m, &f, &x, RATE(1000)));
 	for (u32 t = 10 * MS; t < 800 * MS; t += 10 * MS) {
 		drain_end_pulse(d, EPOCH_US + t);
 		x = sample_at(EPOCH_US + t,
@@ -549,10 +569,10 @@ TEST(no_climb_goes_on_past_the_mark)
 	struct path m = path_at(500 * MS);
 	struct growth g = { .climb = RATE(600) };
 
+	feed(&m, 100 * MS, 500 * MS, false);
+	CHECK(growth_climb(&g, &m, &p, RATE(1000), RATE(1000), 10 * MS, 0) > 0);
 	feed(&m, 100 * MS, 500 * MS + growth_mark_us(&p), false);
-	CHECK(growth_has_room(&g, &m, &p, RATE(1000)));
-	feed(&m, 100 * MS, 500 * MS + p.th_qd / 2, false);
-	CHECK(!growth_has_room(&g, &m, &p, RATE(1000)));
+	CHECK_EQ(growth_climb(&g, &m, &p, RATE(1000), RATE(1000), 10 * MS, 0), 0);
 }
 
 TEST(a_rough_path_has_room_up_to_its_roughness)
@@ -560,9 +580,9 @@ TEST(a_rough_path_has_room_up_to_its_roughness)
 	struct path m = path_at(50 * MS);
 
 	feed(&m, 100 * MS, 53 * MS, false);
-	CHECK(!growth_has_room(&(struct growth){}, &m, &p, RATE(1000)));
+	CHECK(!growth_has_room(&m, &p));
 	m.roughness.fall_us = 5 * MS;
-	CHECK(growth_has_room(&(struct growth){}, &m, &p, RATE(1000)));
+	CHECK(growth_has_room(&m, &p));
 }
 
 TEST(a_climb_stays_within_reach_of_what_is_delivered)

@@ -97,7 +97,6 @@ static inline void flow_on_congestion(struct flow *s, struct cc_flow *f, enum cc
 	s->backoff.silent = true;
 	s->backoff.undo = s->backoff.undo ?: flow_rate(s);
 	if (s->regime == REGIME_CYCLE) {
-		s->recall.tall = true;
 		flow_set_rate(s, percent(s->rate, FLOW_TIMEOUT_PERCENT));
 	} else if (s->regime == REGIME_START) {
 		s->backoff.from = s->backoff.undo;

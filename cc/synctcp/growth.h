@@ -13,9 +13,8 @@
 #define GROWTH_LOW_RATE (25 * SEGMENT / 4)
 /* The mark, of Th_qd: clear of the noise of an empty queue, and early in its rise. */
 #define GROWTH_MARK_PERCENT 40
-/* There is room below this much of Th_emptied, and this much of the queue that a climb makes. */
+/* There is room below this much of Th_emptied. */
 #define GROWTH_ROOM_PERCENT 37
-#define GROWTH_LEEWAY_PERCENT 12
 /* Alpha's factor as a queue appears, and the height, of Th_qd, from which alpha falls no more. */
 #define GROWTH_LINGER_PERCENT 28
 #define GROWTH_CREEP_PERCENT 72
@@ -27,9 +26,8 @@
 #define GROWTH_LAG_PERCENT 160
 #define GROWTH_LAG_US (17 * MS)
 
-/* A climb's first step makes this much queue, and a little more on a rough path. */
+/* A climb's first step makes this much queue. */
 #define CLIMB_SEED_US 250U
-#define CLIMB_SEED_MARGIN_PERCENT 7
 /* It is taken this far into Probing, when equation 6 has had its chance. */
 #define CLIMB_WAIT_US (170 * MS)
 /* Each gain adds this much of itself to the climb, and more as the climb nears the rate. */
@@ -85,19 +83,11 @@ static inline u32 growth_mark_us(const struct synctcp_params *p)
 	return OF_TH_QD(p, GROWTH_MARK_PERCENT);
 }
 
-/*
- * On a full link a lone flow's climb soon makes several times its leeway of queue,
- * so less does not end it. One of a crowd makes little, and must stop at the mark.
- * The margin leaves some roughness, which would otherwise end every climb.
- */
-static inline bool growth_has_room(const struct growth *g, const struct path *m,
-				   const struct synctcp_params *p, u32 rate)
+/* The margin leaves some roughness, which would otherwise end every climb. */
+static inline bool growth_has_room(const struct path *m, const struct synctcp_params *p)
 {
-	u32 leeway_us = percent(cc_scale(g->climb, path_loop_us(m), rate), GROWTH_LEEWAY_PERCENT);
-
-	return path_queue_us(m) <= percent(p->th_emptied, GROWTH_ROOM_PERCENT) +
-					   roughness_us(&m->roughness) +
-					   cc_min(leeway_us, growth_mark_us(p));
+	return path_queue_us(m) <=
+	       percent(p->th_emptied, GROWTH_ROOM_PERCENT) + roughness_us(&m->roughness);
 }
 
 /*
@@ -124,7 +114,7 @@ static inline u32 growth_alpha(const struct growth *g, const struct cycle *c, co
 		return cycle_alpha(c, p, qd_us);
 	if (qd_us > growth_mark_us(p) && sum(qd_us, ahead_us) > OF_TH_QD(p, GROWTH_SIGNAL_PERCENT))
 		factor = percent(SEGMENT, GROWTH_BRAKE_PERCENT);
-	else if (!growth_has_room(g, m, p, rate))
+	else if (!growth_has_room(m, p))
 		factor = percent(SEGMENT, GROWTH_LINGER_PERCENT) +
 			 cc_scale(SEGMENT, qd_us, p->th_qd);
 	factor = cc_min(factor, cc_sqrt(cc_min(size, 2 * SEGMENT) * SEGMENT));
@@ -149,12 +139,11 @@ static inline u32 growth_climb(struct growth *g, const struct path *m,
 			       const struct synctcp_params *p, u32 rate, u32 delivered,
 			       u32 elapsed_us, u32 t_us)
 {
-	u32 seed_us = (t_us > CLIMB_WAIT_US) * CLIMB_SEED_US +
-		      percent(m->margin_us, CLIMB_SEED_MARGIN_PERCENT);
+	u32 seed_us = (t_us > CLIMB_WAIT_US) * CLIMB_SEED_US;
 	u32 lead = cc_excess(g->seen, path_rate_for(m, g->known, CLIMB_PAST_US));
 	u32 lag_us = growth_lag_us(m), reach, gain, bold;
 
-	if (!growth_has_room(g, m, p, rate)) {
+	if (!growth_has_room(m, p)) {
 		g->climb =
 			cycle_smooth(g->climb, 0, elapsed_us, percent(lag_us, CLIMB_FADE_PERCENT));
 		g->known = cycle_smooth(g->known, rate, elapsed_us,

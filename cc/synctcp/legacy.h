@@ -24,9 +24,6 @@ static inline bool legacy_slot_begins(const struct flow *s, const struct cc_flow
 #define LEGACY_START_DEEP_US (3500 * MS)
 /* If that queue was not ours, the start would by now be this much above what was delivered. */
 #define LEGACY_START_OVER_PERCENT 45
-/* Jitter may have ended it, so a climb follows: of up to this much, at this roughness. */
-#define LEGACY_START_CLIMB_PERCENT 30
-#define LEGACY_START_ROUGH_US (1 * MS)
 
 static inline void legacy_start(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
@@ -51,9 +48,6 @@ static inline void legacy_start(struct flow *s, const struct synctcp_params *p, 
 	path_settle(&s->path, delay_us);
 	flow_drain(s, p, f, delivered, delivered);
 	s->drain.of_start = true;
-	s->growth.climb = cc_scale(percent(delivered, LEGACY_START_CLIMB_PERCENT),
-				   cc_min(roughness_us(&s->path.roughness), LEGACY_START_ROUGH_US),
-				   LEGACY_START_ROUGH_US);
 }
 
 /* The delay that ended the start was the path's, and says nothing of the link's rate. */
@@ -110,8 +104,6 @@ static inline void legacy_contested(struct flow *s, const struct synctcp_params 
 /* Restraint ends with a signal, or after so long with no queue: longer where a limit is proven. */
 #define LEGACY_RESTRAINT_US (1650 * MS)
 #define LEGACY_PROVEN_RESTRAINT_US (4600 * MS)
-/* With no such limit a queue only counts back, so many times over: it may be noise. */
-#define LEGACY_QUEUE_WEIGHT 3
 
 static inline void legacy_restrained(struct flow *s, const struct synctcp_params *p,
 				     struct cc_flow *f)
@@ -128,9 +120,7 @@ static inline void legacy_restrained(struct flow *s, const struct synctcp_params
 	if (!queued && !(s->backoff.proven && s->backoff.measuring))
 		s->quiet_us += elapsed_us;
 	else
-		s->quiet_us = s->backoff.proven ?
-				      0 :
-				      cc_excess(s->quiet_us, LEGACY_QUEUE_WEIGHT * elapsed_us);
+		s->quiet_us = 0;
 	if (s->read && s->backoff.measuring)
 		backoff_measure(s, p, f);
 	else if (!p->loss_restraint ||

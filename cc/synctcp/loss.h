@@ -86,8 +86,8 @@ static inline void loss_learn(struct loss *l, const struct synctcp_params *p,
 		cc_min(cc_scale(l->lost, WHOLE, sum(l->sent, LOSS_PRIOR)), loss_tolerated(p));
 }
 
-/* A limit has been proven. A background that is at its bound was learnt from that limit's drops. */
-static inline void loss_blame_limit(struct loss *l, const struct synctcp_params *p)
+/* A limit that has no queue is proven. A background that is at its bound was learnt from its drops. */
+static inline void loss_blame_policer(struct loss *l, const struct synctcp_params *p)
 {
 	if (l->background >= loss_tolerated(p))
 		l->lost = l->background = 0;

@@ -26,8 +26,6 @@
 #define OUTPUT_RESTRAINED_PERCENT 96
 /* There a short hold-up may be the buffer itself: at most this much of an RTT is covered. */
 #define OUTPUT_HOLD_UP_PERCENT 16
-/* A queue on the way back is not, and is covered with its swings. */
-#define OUTPUT_BACK_PERCENT 150
 
 /* 4 Gbit/s: from here on the stack's largest bursts need a timer every 130 us. */
 #define OUTPUT_BYPASS_BPS 500000000U
@@ -75,7 +73,6 @@ static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *
 		if (hold_up_us <= p->th_qd)
 			hold_up_us =
 				cc_min(hold_up_us, percent(m->floor_us, OUTPUT_HOLD_UP_PERCENT));
-		hold_up_us = cc_max(hold_up_us, percent(m->holdup.back_us, OUTPUT_BACK_PERCENT));
 		return cc_max(s->wnd,
 			      cc_scale(s->wnd, m->standing_us + hold_up_us, flow_rtt_us(s)));
 	}

@@ -108,7 +108,7 @@ static inline void flow_drain(struct flow *s, const struct synctcp_params *p, st
 {
 	const struct sample *x = &s->sampler.sample;
 
-	drain_begin(&s->drain, &s->path, p, f, x, drain_top_us(&s->path, f, x, delivered));
+	drain_begin(&s->drain, &s->path, p, f, drain_top_us(&s->path, f, x, delivered));
 	s->unreduced = cc_max(s->rate, s->recall.carried);
 	s->growth.climb = 0;
 	s->growth.known = delivered;
@@ -132,11 +132,8 @@ static inline void flow_reduce(struct flow *s, const struct synctcp_params *p, s
 				 percent(path_pace_of(m, s->rate, qd_us), FLOW_DELIVERED_PERCENT),
 				 s->rate);
 	u32 counted_us = cc_min(qd_us, p->th_qd);
-	/* On a long path the cut is within the meter's error, and our own excess would pass for a rival. */
-	u32 least_cut = s->drain.dips ? CYCLE_MIN_CUT : 0;
-	u32 rate =
-		less_cut(path_rate_for(m, delivered, counted_us),
-			 cycle_cut(p->lambda, counted_us, path_loop_us(m) + counted_us, least_cut));
+	u32 rate = less_cut(path_rate_for(m, delivered, counted_us),
+			    cycle_cut(p->lambda, counted_us, path_loop_us(m) + counted_us, 0));
 
 	if (p->level && !s->drain.in_doubt)
 		rate = growth_level(&s->growth, m, p, s->rate, rate);

@@ -61,12 +61,11 @@ static inline void step_probing(struct flow *s, const struct synctcp_params *p, 
 {
 	u32 elapsed_us = s->sampler.sample.elapsed_us, alpha;
 	const struct path *m = &s->path;
-	bool room = growth_has_room(&s->growth, m, p, s->rate);
 
 	if (!step_may_grow(s, f))
 		return;
 	alpha = growth_alpha(&s->growth, &s->cycle, m, p, s->rate);
-	if (room && recall_is_due(&s->recall, m, p, s->rate)) {
+	if (growth_has_room(m, p) && recall_is_due(&s->recall, m, p, s->rate)) {
 		step_recall(s);
 	} else if (p->refill) {
 		u32 delivered =
@@ -172,12 +171,8 @@ static inline void step_conclude(struct flow *s, const struct synctcp_params *p,
 		step_resume(s, p, f, risen_us);
 	else
 		flow_probe(s, f);
-	if (verdict == DRAIN_OURS)
-		swing_doubt(&s->path.swing);
 	if (verdict == DRAIN_DIP || !recall_is_due(&s->recall, &s->path, p, s->rate))
 		recall_forget(&s->recall);
-	if (contested)
-		s->growth.climb = s->rate / 2;
 }
 
 /* IV-B. After a loss there is the hold, but no drain. */

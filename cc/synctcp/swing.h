@@ -4,7 +4,7 @@
  * abruptly: a pulse drains it, a rival backs off, or the link speeds up. A delay
  * that sinks gently back to the base, three times from the same height, is the path's.
  * So is a tall, quick one, however steep, that keeps its height and its period though the
- * flow is held down.
+ * flow is held down. But a top at which packets are lost is a full buffer.
  */
 #ifndef CC_SYNCTCP_SWING_H
 #define CC_SYNCTCP_SWING_H
@@ -17,8 +17,6 @@
 #define SWING_GENTLE_PERCENT 23
 /* One flow's pulse makes a fall of 180% of Th_qd, however tall the queue. */
 #define SWING_PULSE_PERCENT 150
-/* Behind this much of Th_qd on the way back the pace answers late, and our own queue sinks gently. */
-#define SWING_BACK_PERCENT 300
 /* The lower of two tops is this much of the higher, so many times: once may be chance. */
 #define SWING_ALIKE_PERCENT 97
 #define SWING_REPEATS 2U
@@ -28,9 +26,8 @@
 #define SWING_TALL_PERCENT 400
 /* A peak with our queue on it is unlike the rest, so it takes only one repeat off so many. */
 #define SWING_MAX_REPEATS 4U
-/* The height outlasts many periods, and this much of it a queue that proves to be ours. */
+/* The height outlasts many periods. */
 #define SWING_FADE_US (10 * CC_US_PER_S)
-#define SWING_KEPT_PERCENT 88
 
 struct swing {
 	u32 height_us; /* what the noise and half of Th_qd leave of it: that much makes no signal */
@@ -40,6 +37,7 @@ struct swing {
 	u16 since_ms,
 		period_ms; /* from the end of that one to now, and from the one before to it */
 	u8 repeats; /* excursions that were like the one before */
+	bool overflowed; /* in this one, at the top */
 };
 
 static inline bool swing_alike(u32 a, u32 b, u32 share)
@@ -48,15 +46,16 @@ static inline bool swing_alike(u32 a, u32 b, u32 share)
 }
 
 static inline void swing_end(struct swing *w, const struct synctcp_params *p, u32 noise_us,
-			     const struct sample *x, bool held)
+			     bool held)
 {
 	u32 gentle_us = cc_min(percent(w->top_us - p->th_qd / 2, SWING_GENTLE_PERCENT),
 			       OF_TH_QD(p, SWING_PULSE_PERCENT));
-	bool gentle = w->steepest_us < gentle_us && x->back_us < OF_TH_QD(p, SWING_BACK_PERCENT);
+	bool gentle = w->steepest_us < gentle_us;
 	bool regular = held && w->since_ms * MS < 2 * p->t_wait &&
 		       w->top_us > OF_TH_QD(p, SWING_TALL_PERCENT) &&
 		       swing_alike(w->since_ms, w->period_ms, SWING_HELD_ALIKE_PERCENT);
-	u32 top_us = gentle || regular ? w->top_us : 0, lower_us = cc_min(top_us, w->prior_us);
+	u32 top_us = (gentle || regular) && !w->overflowed ? w->top_us : 0;
+	u32 lower_us = cc_min(top_us, w->prior_us);
 	bool alike = swing_alike(top_us, w->prior_us,
 				 regular ? SWING_HELD_ALIKE_PERCENT : SWING_ALIKE_PERCENT);
 
@@ -85,14 +84,15 @@ static inline void swing_add(struct swing *w, const struct synctcp_params *p,
 	if (above_us > noise_us + OF_TH_QD(p, SWING_END_PERCENT))
 		return;
 	if (w->peak_us > noise_us + p->th_qd)
-		swing_end(w, p, noise_us, x, held);
+		swing_end(w, p, noise_us, held);
 	w->peak_us = w->steepest_us = w->top_us = 0;
+	w->overflowed = false;
 }
 
-/* A drain has found a queue of ours under the swing. */
-static inline void swing_doubt(struct swing *w)
+/* A segment was lost at this height above the base. A swing that is taller loses on its flanks. */
+static inline void swing_lose(struct swing *w, u32 above_us)
 {
-	w->height_us = percent(w->height_us, SWING_KEPT_PERCENT);
+	w->overflowed |= above_us >= percent(w->prior_us, SWING_HELD_ALIKE_PERCENT);
 }
 
 #endif

@@ -9,7 +9,7 @@ import (
 	"github.com/synctcp/synctcp/testbed/internal/scenario"
 )
 
-// Each of these cases collapses without the mechanism that it is named for.
+// Each of these cases collapses in a core of which its name is not true.
 func TestCollapsesStayMended(t *testing.T) {
 	for name, c := range map[string]struct {
 		number int
@@ -52,6 +52,8 @@ func TestCollapsesStayMended(t *testing.T) {
 		"a long path's lapses are smaller":                             {1773, 10, corpus.Collapse},
 		"a buffer's limit does not wear the background away":           {7, 11, corpus.Collapse},
 		"heavy background loss disproves a limit sooner":               {1461, 10, 0.7},
+		"one fade proves no limit":                                     {684, 19, corpus.Collapse},
+		"a deep buffer's loss is no policer's":                         {775, 15, corpus.Collapse},
 	} {
 		t.Run(name, func(t *testing.T) {
 			results := simulate(t, fmt.Sprint("corpus:", c.number), c.seed, "synctcp")

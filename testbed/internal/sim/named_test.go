@@ -87,6 +87,16 @@ func TestACrowdKeepsItsShares(t *testing.T) {
 	}
 }
 
+// A crowd's start overflows the buffer at a steady beat. With these seeds that looks like a swing to some flows.
+func TestACrowdsOverflowsAreNoSwing(t *testing.T) {
+	cases := named(t, "fast/gigabit:6")
+	for _, seed := range []uint64{5, 7, 8} {
+		if got := value(t, simulateSyncTCP(t, cases[0], seed), "jain"); got < 0.75 {
+			t.Errorf("seed %d: jain = %g, want at least 0.75", seed, got)
+		}
+	}
+}
+
 // Flows that start behind a full buffer never see it empty, unless they all drain at once.
 func TestACrowdDoesNotTakeAFullBufferForALossyPath(t *testing.T) {
 	cases := named(t, "sharing/crowd")
