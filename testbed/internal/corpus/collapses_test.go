@@ -9,7 +9,7 @@ import (
 	"github.com/synctcp/synctcp/testbed/internal/scenario"
 )
 
-// Each of these cases collapses in a core of which its name is not true.
+// Each of these cases can collapse. Its name says what must hold there.
 func TestCollapsesStayMended(t *testing.T) {
 	for name, c := range map[string]struct {
 		number int
