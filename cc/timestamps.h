@@ -17,14 +17,17 @@
 
 /* Twice what a period's drift and the ticks can explain. */
 #define TIMESTAMPS_SINK_US (2 * ONEWAY_WIDE_GATE_US)
-/* More forward queue than the least RTT is likely to hold. 1024 Hz claims it in 2 s. */
-#define TIMESTAMPS_RISE_US 48000U
+/* More forward queue than the least RTT is likely to hold. 1024 Hz claims it in a second. */
+#define TIMESTAMPS_RISE_US 24000U
+/* If the way back was never idle, a true queue can be that. But it is drained within this time. */
+#define TIMESTAMPS_RISEN_US CC_US_PER_S
 
 /* Starts as all zeros. */
 struct timestamps {
 	struct oneway estimator;
 	u32 least_rtt_us; /* since the estimator started */
 	u32 lead_us; /* the forward floor less that RTT, when the period began */
+	u32 plausible_at_us; /* when the forward queue last fitted that RTT */
 	u32 tick; /* the latest timestamp */
 };
 
@@ -40,8 +43,10 @@ static inline void timestamps_on_tick(struct timestamps *t, u32 now_us, const st
 	lead_us = oneway_lower(o->forward.floor_us, o->forward.least_us) - t->least_rtt_us;
 	if (o->samples == 1)
 		t->lead_us = lead_us;
+	if (o->samples == 1 || o->rest_us + TIMESTAMPS_RISE_US >= t->least_rtt_us)
+		t->plausible_at_us = now_us;
 	if (cc_before(lead_us + TIMESTAMPS_SINK_US, t->lead_us) ||
-	    o->rest_us + TIMESTAMPS_RISE_US < t->least_rtt_us)
+	    now_us - t->plausible_at_us > TIMESTAMPS_RISEN_US)
 		oneway_distrust(o);
 	t->tick = ack->timestamp;
 }

@@ -60,8 +60,9 @@ static inline void backoff_release(struct flow *s, struct cc_flow *f, u32 least_
 /* The rate becomes a window, which has been cut. */
 static inline void backoff_restrain(struct flow *s, u32 wnd, u32 cut)
 {
-	s->wnd = cubic_reduce(&s->cubic, wnd, cut);
 	s->regime = REGIME_RESTRAINED;
+	s->wnd = wnd;
+	flow_cut_wnd(s, cut);
 	drain_stop(&s->drain);
 	s->quiet_us = 0;
 }
@@ -75,14 +76,14 @@ static inline void backoff_cut_again(struct flow *s, struct cc_flow *f, bool hea
 {
 	struct backoff *b = &s->backoff;
 	struct path *m = &s->path;
-	bool idle = s->wnd + BACKOFF_IDLE_SEGMENTS < wnd_for(s->meter.best, m->base_us);
+	bool idle = flow_wnd(s) + BACKOFF_IDLE_SEGMENTS < wnd_for(s->meter.best, m->base_us);
 	bool soon = s->cubic.t_us < BACKOFF_SOON_US + BACKOFF_SOON_RTTS * m->base_us;
 
 	/* A small window on a short path stands for more than any link has carried. */
 	b->from = b->proven ? b->from : cc_min(flow_rate(s), s->meter.best);
 	if (idle && soon && !heavy)
 		m->floor_us += cc_excess(m->standing_us, m->floor_us) / 2;
-	s->wnd = cubic_reduce(&s->cubic, s->wnd, b->cut);
+	flow_cut_wnd(s, b->cut);
 	cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
 }
 
@@ -130,23 +131,29 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 	}
 	if (p->loss_restraint && (heavy || !deep)) {
 		s->cubic.peak = 0;
-		backoff_restrain(s, wnd_for(s->rate, path_round_us(m)) + 2, b->cut);
+		backoff_restrain(s, segments_of(wnd_for(s->rate, path_round_us(m)) + 2), b->cut);
 		cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
 	}
 	flow_set_rate(s, less_cut(s->rate, b->cut));
 	s->unreduced = s->rate;
 }
 
+/* Then it needs no further reading, which would span the gap after its last round. */
+static inline bool backoff_start_is_measured(const struct flow *s)
+{
+	return s->regime == REGIME_START && s->full && s->meter.mean_span_us;
+}
+
 /* A first train overflows a short buffer long before the link is full, so no restraint follows. */
 static inline void backoff_end_start(struct flow *s, const struct synctcp_params *p,
 				     struct cc_flow *f)
 {
-	u32 rate = percent(rate_of(s->wnd, s->sampler.sample.latest_us), BACKOFF_START_PERCENT);
+	u32 rate = percent(flow_rate_in(s, s->sampler.sample.latest_us), BACKOFF_START_PERCENT);
 	bool again = s->rate;
 
-	if (s->full && s->meter.mean_span_us)
+	if (backoff_start_is_measured(s))
 		rate = cc_clamp(s->meter.mean, percent(rate, BACKOFF_START_LEAST_PERCENT),
-				rate_of(s->wnd, s->path.floor_us));
+				flow_rate_in(s, s->path.floor_us));
 	s->rate = s->backoff.from = rate;
 	s->backoff.cut = BACKOFF_CUT;
 	if (again && p->loss_restraint &&
@@ -176,7 +183,7 @@ static inline void backoff_measure(struct flow *s, const struct synctcp_params *
 		s->unreduced = s->rate;
 		return;
 	}
-	s->wnd = cc_max(cc_scale(s->wnd, less, rate), CC_MIN_CWND);
+	s->wnd = cc_max(cc_scale(s->wnd, less, rate), FLOW_MIN_RESTRAINED_WND);
 	cubic_begin_epoch(&s->cubic, s->wnd, cc_scale(s->wnd, delivered, less), b->cut);
 	/* No rival's gentle overflow takes so much at once: the link has slowed. */
 	if (delivered < percent(s->recall.carried, BACKOFF_SLOWED_PERCENT)) {
@@ -218,8 +225,9 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	if (blame != BLAME_CONGESTION && !ack->marked)
 		return;
 	f->events |= ack->marked ? CC_EVENT_REDUCE_ECN : CC_EVENT_REDUCE_LOSS;
+	b->measuring = !contested && !backoff_start_is_measured(s);
 	if (contested)
-		s->wnd = cc_max(cubic_reduce(&s->cubic, s->wnd, CUBIC_CUT), FLOW_MIN_CONTESTED_WND);
+		flow_cut_wnd(s, CUBIC_CUT);
 	else if (s->regime == REGIME_START)
 		backoff_end_start(s, p, f);
 	else
@@ -227,7 +235,6 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	backoff_answer(s, f);
 	b->lost = 0;
 	backoff_count(s, lost);
-	b->measuring = !contested;
 	s->full = true;
 	s->drain.of_start = false;
 	meter_restart(&s->meter, &s->path, f, x);

@@ -20,11 +20,6 @@
 #define BLAME_POLICED_PERCENT 12
 /* A buffer that has held a signal drops nothing with less than this of Th_qd in it, nor does CoDel. */
 #define BLAME_ROOMY_PERCENT 22
-/* In a stall the delay leaps at once by this much of Th_qd, and by so many roughnesses. */
-#define BLAME_STALL_PERCENT 150
-#define BLAME_STALL_ROUGHNESSES 4
-/* So many segments are the gap that a slow flow has anyway, and what shows a loss. */
-#define BLAME_STALL_SEGMENTS 4
 
 enum blame {
 	BLAME_NONE,
@@ -126,12 +121,10 @@ static inline enum blame blame_losses(struct flow *s, const struct synctcp_param
 static inline void blame_excuse_stall(struct flow *s, const struct synctcp_params *p,
 				      const struct cc_flow *f)
 {
-	u32 gap_us = time_for(BLAME_STALL_SEGMENTS, flow_rate(s));
+	u32 gap_us = time_for(PATH_STALL_SEGMENTS, flow_rate(s));
 	u32 over_at_us = f->now_us - s->path.floor_us / 2 + gap_us;
 
-	if (s->sampler.sample.jump_us <=
-	    sum(gap_us, OF_TH_QD(p, BLAME_STALL_PERCENT) +
-				BLAME_STALL_ROUGHNESSES * s->path.roughness.fall_us))
+	if (!path_stalled(&s->path, p, &s->sampler.sample, gap_us))
 		return;
 	s->backoff.at_us += time_between(s->backoff.at_us, over_at_us);
 	s->backoff.measuring = false;

@@ -71,10 +71,9 @@ struct drain {
 };
 
 /* Other flows may reduce first, so a sharp fall counts from the middle of Waiting. */
-static inline void drain_watch(struct drain *d, const struct path *m, const struct sample *x,
-			       bool expected)
+static inline void drain_watch(struct drain *d, const struct path *m, bool expected)
 {
-	d->sharpest_us = expected ? cc_max(d->sharpest_us, path_fall_us(m, x)) : 0;
+	d->sharpest_us = expected ? cc_max(d->sharpest_us, path_fall_us(m)) : 0;
 }
 
 /* The samples are an RTT old. What is in flight tells the delay that the next segment will have. */

@@ -197,6 +197,19 @@ TEST(queues_that_a_pulse_drains_are_no_swing_and_nor_are_unlike_ones)
 	}
 }
 
+TEST(a_fall_between_sparse_pairs_of_samples_is_no_sharper_in_the_second)
+{
+	struct path m = path_at(50 * MS);
+	struct sample x = sample_at(0, 110 * MS);
+
+	feed(&m, 500 * MS, 150 * MS, false);
+	x.elapsed_us = 4 * PATH_FALL_US;
+	path_add(&m, &p, &x, (struct part){});
+	CHECK_NEAR(path_fall_us(&m), 10 * MS, 100);
+	feed(&m, 10 * MS, 110 * MS, false);
+	CHECK_RANGE(path_fall_us(&m), 0, 10 * MS);
+}
+
 /* The swing after five abrupt steps of this length, each so much later than the one before. */
 static u32 swing_of_steps(u32 height_us, u32 for_us, u32 later_us, bool held)
 {
@@ -385,7 +398,7 @@ static enum drain_verdict experiment(struct drain *d, struct path *m, u32 before
 		x = sample_at(EPOCH_US + t,
 			      d->since_us < before_us - 10 * MS ? during_us : after_us);
 		path_add(m, &p, &x, (struct part){});
-		drain_watch(d, m, &x, true);
+		drain_watch(d, m, true);
 		drain_add(d, &x);
 	}
 	CHECK(drain_answered(d, m, &p));
@@ -627,14 +640,14 @@ TEST(rate_is_recalled_only_after_a_tall_queue_took_much_of_it)
 TEST(the_cubic_window_is_that_of_rfc_9438)
 {
 	struct cubic c = {};
-	u32 wnd = cubic_reduce(&c, 1000, CUBIC_CUT);
+	u32 wnd = cubic_reduce(&c, 1000 * SEGMENT, CUBIC_CUT, SEGMENT);
 	double k = cbrt(300 / 0.4);
 
-	CHECK_NEAR(wnd, 700, 1);
+	CHECK_NEAR((double)wnd / SEGMENT, 700, 0.1);
 	for (u32 t_ms = 100; t_ms <= 15000; t_ms += 100) {
-		wnd = cubic_increase(&c, wnd, wnd, 100 * MS);
+		wnd = cubic_increase(&c, wnd, wnd / SEGMENT, 100 * MS);
 		c.t_us += 100 * MS;
-		CHECK_NEAR(wnd, 1000 + 0.4 * pow(t_ms / 1e3 - k, 3), 4);
+		CHECK_NEAR((double)wnd / SEGMENT, 1000 + 0.4 * pow(t_ms / 1e3 - k, 3), 4);
 	}
 }
 
@@ -642,12 +655,41 @@ TEST(a_small_cut_of_a_small_window_lasts)
 {
 	for (u32 peak = 5; peak < 60; peak++) {
 		struct cubic c = {};
-		u32 cut = cubic_reduce(&c, peak, WHOLE / 11), wnd = cut;
+		u32 cut = cubic_reduce(&c, peak * SEGMENT, WHOLE / 11, SEGMENT), wnd = cut;
 
 		for (int rtts = 0; rtts < 3; rtts++, c.t_us += 10 * MS)
-			wnd = cubic_increase(&c, wnd, wnd, 10 * MS);
-		CHECK_EQ(wnd, cut);
+			wnd = cubic_increase(&c, wnd, wnd / SEGMENT, 10 * MS);
+		CHECK_RANGE(wnd, cut, cut + SEGMENT / 2);
+		CHECK(wnd < (peak - 1) * SEGMENT);
 	}
+}
+
+TEST(a_window_under_a_pair_is_still_cut_and_grows_again)
+{
+	struct cubic c = {};
+	u32 wnd = cubic_reduce(&c, 2 * SEGMENT, CUBIC_CUT, SEGMENT / 2);
+
+	CHECK_NEAR((double)wnd / SEGMENT, 1.4, 0.01);
+	for (int i = 0; i < 5; i++)
+		wnd = cubic_reduce(&c, wnd, CUBIC_CUT, SEGMENT / 2);
+	CHECK_EQ(wnd, SEGMENT / 2);
+	for (int acks = 0; acks < 10; acks++)
+		wnd = cubic_increase(&c, wnd, 1, MS);
+	CHECK_RANGE(wnd, 2 * SEGMENT, 4 * SEGMENT);
+}
+
+TEST(the_largest_cubic_window_does_not_wrap)
+{
+	struct cubic c = {};
+	u32 wnd = cubic_reduce(&c, MAX_SEGMENTS, CUBIC_CUT, SEGMENT);
+
+	for (; c.t_us < 600 * CC_US_PER_S; c.t_us += CC_US_PER_S) {
+		u32 before = wnd;
+
+		wnd = cubic_increase(&c, wnd, ~0U, CC_US_PER_S);
+		CHECK_RANGE(wnd, before, MAX_SEGMENTS);
+	}
+	CHECK_EQ(wnd, MAX_SEGMENTS);
 }
 
 TEST(a_queue_too_short_to_end_the_start_pauses_it_only_for_a_while)

@@ -28,7 +28,7 @@
 
 static inline void flow_init(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
-	*s = (struct flow){ .wnd = f->cwnd };
+	*s = (struct flow){ .wnd = segments_of(f->cwnd) };
 	/* Without a handshake, as after TCP_REPAIR, there is no RTT yet. */
 	path_init(&s->path, f->min_rtt_us ?: MS);
 	sampler_begin(&s->sampler, f->now_us - p->t_sample);
@@ -42,11 +42,11 @@ static inline void flow_init(struct flow *s, const struct synctcp_params *p, str
 static inline void flow_grow_wnd(struct flow *s, const struct synctcp_params *p,
 				 const struct cc_flow *f, u32 acked)
 {
-	if (s->wnd / 2 >= f->max_in_flight)
+	if (flow_wnd(s) / 2 >= f->max_in_flight)
 		return;
 	if (s->regime == REGIME_START &&
-	    !start_pauses(&s->path, p, &s->sampler.sample, s->wnd, s->rate, s->paused_us))
-		s->wnd = cc_min(s->wnd + acked, CC_MAX_CWND);
+	    !start_pauses(&s->path, p, &s->sampler.sample, flow_wnd(s), s->rate, s->paused_us))
+		s->wnd = cc_min(s->wnd + segments_of(acked), MAX_SEGMENTS);
 	else if (s->regime != REGIME_START &&
 		 !cc_before(s->sampler.sample.sent_at_us, s->backoff.at_us))
 		s->wnd = cubic_increase(&s->cubic, s->wnd, acked, s->path.base_us);
@@ -103,7 +103,7 @@ static inline void flow_on_congestion(struct flow *s, struct cc_flow *f, enum cc
 		backoff_restrain(s, s->wnd, CUBIC_CUT);
 		flow_set_rate(s, flow_rate(s));
 	} else {
-		s->wnd = cubic_reduce(&s->cubic, s->wnd, CUBIC_CUT);
+		flow_cut_wnd(s, CUBIC_CUT);
 	}
 }
 
@@ -117,7 +117,8 @@ static inline void flow_on_undo(struct flow *s, const struct synctcp_params *p, 
 			/* The queue that comes back would pass for a rival's. */
 			drain_stop(&s->drain);
 		} else {
-			s->wnd = cc_max(s->wnd, wnd_for(s->backoff.undo, flow_rtt_us(s)));
+			s->wnd = cc_clamp(segments_in(s->backoff.undo, flow_rtt_us(s)), s->wnd,
+					  MAX_SEGMENTS);
 		}
 		s->backoff.undo = 0;
 		s->backoff.measuring = false;
@@ -137,14 +138,14 @@ static inline void flow_on_restart(struct flow *s, const struct synctcp_params *
 	    idle_us < FLOW_PAUSE_US + s->path.floor_us + time_for(4, output_pace(s, p)))
 		return;
 	if (s->regime == REGIME_CYCLE) {
-		s->wnd = cc_max(wnd_for(s->rate, s->path.floor_us), f->initial_cwnd);
+		s->wnd = segments_of(cc_max(wnd_for(s->rate, s->path.floor_us), f->initial_cwnd));
 		s->regime = REGIME_START;
 	}
 	if (s->cycle.state != CC_STATE_LEGACY)
 		cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
 	s->wnd =
 		cc_max(percent(s->wnd, FLOW_RESTART_PERCENT) >> cc_min(idle_us / FLOW_STALE_US, 31),
-		       cc_min(f->initial_cwnd, s->wnd));
+		       cc_min(segments_of(f->initial_cwnd), s->wnd));
 	drain_stop(&s->drain);
 	s->backoff.measuring = s->full = false;
 	s->backoff.at_us = f->now_us;

@@ -29,19 +29,19 @@ static inline void legacy_start(struct flow *s, const struct synctcp_params *p, 
 {
 	u32 delay_us = s->sampler.sample.delay_us;
 	/* A reading may span the gap between two rounds, but the round before got through. */
-	u32 delivered = cc_max(s->meter.reading.delivered, rate_of(s->wnd / 2, delay_us));
+	u32 delivered = cc_max(s->meter.reading.delivered, rate_of(flow_wnd(s) / 2, delay_us));
 	/* The standing delay is late, but on a rough path one sample proves nothing. */
 	u32 sure_us = roughness_us(&s->path.roughness) ? s->path.standing_us : delay_us;
 
-	s->paused_us = start_sees_queue(&s->path, p, &s->sampler.sample, s->wnd, s->rate) ?
+	s->paused_us = start_sees_queue(&s->path, p, &s->sampler.sample, flow_wnd(s), s->rate) ?
 			       sum(s->paused_us, s->sampler.sample.elapsed_us) :
 			       0;
 	if (!s->read || !s->full ||
-	    !start_is_over(&s->path, &s->meter, p, path_queue_in(&s->path, sure_us), s->wnd,
+	    !start_is_over(&s->path, &s->meter, p, path_queue_in(&s->path, sure_us), flow_wnd(s),
 			   s->paused_us))
 		return;
 	/* What it goes on with, if the queue proves to be the path's. */
-	s->rate = cc_min(rate_of(s->wnd, s->path.floor_us),
+	s->rate = cc_min(flow_rate_in(s, s->path.floor_us),
 			 percent(delivered, 100 + LEGACY_START_OVER_PERCENT));
 	s->recall.carried = delivered;
 	s->deep_us = LEGACY_START_DEEP_US;
@@ -62,14 +62,14 @@ static inline void legacy_start_again(struct flow *s, struct cc_flow *f)
 /* Beside a rival. A flow that yields stays where the paper's would hover, between its thresholds. */
 static inline u32 legacy_most_wnd(const struct synctcp_params *p)
 {
-	return p->coexist == SYNCTCP_FAIR ? CC_MAX_CWND : (p->th_s2t + p->th_t2s) / 2;
+	return p->coexist == SYNCTCP_FAIR ? MAX_SEGMENTS : segments_of((p->th_s2t + p->th_t2s) / 2);
 }
 
 static inline void legacy_contest(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
 	if (s->regime != REGIME_CONTESTED) {
-		s->wnd = cc_clamp(wnd_for(s->unreduced, s->drain.top_us), FLOW_MIN_CONTESTED_WND,
-				  legacy_most_wnd(p));
+		s->wnd = cc_clamp(segments_in(s->unreduced, s->drain.top_us),
+				  FLOW_MIN_CONTESTED_WND, legacy_most_wnd(p));
 		cubic_begin_epoch(&s->cubic, s->wnd, s->wnd, CUBIC_CUT);
 		f->events |= CC_EVENT_FALLBACK;
 	}
@@ -89,7 +89,7 @@ static inline void legacy_contested(struct flow *s, const struct synctcp_params 
 	bool empty = m->standing_us <= m->base_us + m->margin_us + p->th_emptied;
 
 	s->quiet_us = empty ? s->quiet_us + elapsed_us : 0;
-	flow_set_rate(s, rate_of(s->wnd, m->smooth_us));
+	flow_set_rate(s, flow_rate_in(s, m->smooth_us));
 	recall_forget(&s->recall);
 	if (s->quiet_us > p->t_wait || !p->drain_test) {
 		s->regime = REGIME_CYCLE;
@@ -114,7 +114,7 @@ static inline void legacy_restrained(struct flow *s, const struct synctcp_params
 					 sample_doubt_us(&s->sampler.sample);
 	/* If the cycle's least window exceeds both ours and the queue, a release only adds to it. */
 	bool signal = queue_us > p->th_qd &&
-		      cc_max(s->wnd, wnd_for(s->meter.best, queue_us)) > OUTPUT_SPARE_SEGMENTS;
+		      cc_max(flow_wnd(s), wnd_for(s->meter.best, queue_us)) > OUTPUT_SPARE_SEGMENTS;
 
 	cycle_step(&s->cycle, p, f, 0, elapsed_us);
 	if (!queued && !(s->backoff.proven && s->backoff.measuring))

@@ -41,7 +41,7 @@ static inline bool model_loaded(const struct flow *s, const struct synctcp_param
 				const struct cc_flow *f, const struct cc_ack *ack)
 {
 	u32 full = s->cycle.state == CC_STATE_LEGACY ?
-			   s->wnd :
+			   flow_wnd(s) :
 			   wnd_for(s->rate, s->path.floor_us + p->th_qd);
 
 	return !ack->limited || f->in_flight >= full / 2;
@@ -86,7 +86,7 @@ static inline void model_add(struct flow *s, const struct synctcp_params *p, str
 	bool late = s->cycle.state == CC_STATE_WAITING && s->cycle.t_us >= p->t_wait / 2;
 
 	path_add(&s->path, p, x, model_part(s, p));
-	drain_watch(&s->drain, &s->path, x, late || s->drain.running);
+	drain_watch(&s->drain, &s->path, late || s->drain.running);
 	drain_add(&s->drain, x);
 	s->loaded = model_loaded(s, p, f, ack);
 	model_meter(s, p, f);

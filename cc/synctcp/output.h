@@ -39,7 +39,7 @@ static inline u32 output_pace(const struct flow *s, const struct synctcp_params 
 	const struct path *m = &s->path;
 
 	if (s->regime == REGIME_START)
-		return start_pace(m, p, s->wnd, s->rate);
+		return start_pace(m, p, flow_wnd(s), s->rate);
 	if (s->cycle.state == CC_STATE_LEGACY)
 		return percent(flow_rate(s), s->regime == REGIME_CONTESTED ?
 						     OUTPUT_RIVAL_PERCENT :
@@ -73,11 +73,11 @@ static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *
 		if (hold_up_us <= p->th_qd)
 			hold_up_us =
 				cc_min(hold_up_us, percent(m->floor_us, OUTPUT_HOLD_UP_PERCENT));
-		return cc_max(s->wnd,
-			      cc_scale(s->wnd, m->standing_us + hold_up_us, flow_rtt_us(s)));
+		return cc_max(flow_wnd(s),
+			      cc_scale(flow_wnd(s), m->standing_us + hold_up_us, flow_rtt_us(s)));
 	}
 	if (s->cycle.state == CC_STATE_LEGACY)
-		return s->wnd;
+		return flow_wnd(s);
 	if (tight)
 		hold_up_us = cc_min(hold_up_us, m->holdup.back_us);
 	/* A burst of our own looks like a hold-up, and covering it would make the next one larger. */
@@ -121,6 +121,10 @@ static inline void output(const struct flow *s, const struct synctcp_params *p, 
 
 	f->cwnd = cc_clamp(output_wnd(s, p, f), 1,
 			   f->phase == CC_PHASE_TIMEOUT ? f->cwnd + acked : CC_MAX_CWND);
+	/* A stall may have lost the tail of the flight, and only a later segment can show that. */
+	if (acked && f->cwnd <= f->in_flight && f->phase != CC_PHASE_TIMEOUT &&
+	    path_stalled(&s->path, p, &s->sampler.sample, time_for(PATH_STALL_SEGMENTS, pace)))
+		f->cwnd = f->in_flight + 1;
 	if (s->regime != REGIME_START)
 		f->ssthresh = cc_max(f->cwnd, CC_MIN_CWND);
 	f->pacing_Bps = cc_max(pace, 1U << RATE_SHIFT) * (u64)f->mss >> RATE_SHIFT;

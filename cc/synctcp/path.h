@@ -29,6 +29,11 @@
 #define PATH_SLACK_US (43 * MS)
 /* A fall is measured against a mean over this long, which a pulse outruns. */
 #define PATH_FALL_US (32 * MS)
+/* In a stall the delay leaps at once by this much of Th_qd, and by so many roughnesses. */
+#define PATH_STALL_PERCENT 150
+#define PATH_STALL_ROUGHNESSES 4
+/* So many segments are the gap that a slow flow has anyway, and what shows a loss. */
+#define PATH_STALL_SEGMENTS 4
 
 struct path {
 	struct least least;
@@ -102,11 +107,18 @@ static inline u32 path_pace_of(const struct path *m, u32 rate, u32 queue_us)
 	return cc_scale(rate, path_loop_us(m), path_loop_us(m) + queue_us);
 }
 
-/* How sharply the delay has just fallen. Between sparse samples a slow fall would look sharp. */
-static inline u32 path_fall_us(const struct path *m, const struct sample *x)
+/* How sharply the delay has just fallen. */
+static inline u32 path_fall_us(const struct path *m)
 {
-	return cc_scale(cc_excess(m->recent_us, m->standing_us), PATH_FALL_US,
-			cc_clamp(x->elapsed_us, PATH_FALL_US, 4 * PATH_FALL_US));
+	return cc_excess(m->recent_us, m->standing_us);
+}
+
+/* Whether the link has just stood still, for longer than the gap that the flow leaves itself. */
+static inline bool path_stalled(const struct path *m, const struct synctcp_params *p,
+				const struct sample *x, u32 gap_us)
+{
+	return x->jump_us > sum(gap_us, OF_TH_QD(p, PATH_STALL_PERCENT) +
+						PATH_STALL_ROUGHNESSES * m->roughness.fall_us);
 }
 
 /* What the flow itself may have to do with a sample. */
@@ -133,12 +145,16 @@ static inline void path_add(struct path *m, const struct synctcp_params *p, cons
 	m->standing_us = least_add(&m->least, x->delay_us, x->elapsed_us, m->window_us);
 	if (!p->min_filter)
 		m->standing_us = x->delay_us;
+	/* A fall between sparse samples took all that time, and the next sample must not find it sharp. */
+	m->recent_us -=
+		path_fall_us(m) - cc_scale(path_fall_us(m), PATH_FALL_US,
+					   cc_clamp(x->elapsed_us, PATH_FALL_US, 4 * PATH_FALL_US));
 	/* With the window's lag it makes T_win, so that all flows see a signal together. */
 	m->smooth_us = cycle_smooth(m->smooth_us, m->standing_us, x->elapsed_us,
 				    cc_max(cc_excess(p->t_win, m->window_us / 2), p->t_win / 3));
 	m->floor_us = cc_min(m->floor_us, x->delay_us);
 	m->base_us = cc_min(m->base_us, m->floor_us);
-	swing_add(&m->swing, p, x, m->base_us, m->standing_us, noise_us, path_fall_us(m, x),
+	swing_add(&m->swing, p, x, m->base_us, m->standing_us, noise_us, path_fall_us(m),
 		  ours.held);
 	roughness_add(&m->roughness, x, ours.calm, ours.grain_us);
 	holdup_add(&m->holdup, x, ours.calm);

@@ -15,7 +15,9 @@
 #define FLOW_MIN_RATE (5U << RATE_SHIFT)
 
 /* Two pairs, so that a loss is repaired without a timeout. */
-#define FLOW_MIN_CONTESTED_WND 4U
+#define FLOW_MIN_CONTESTED_WND (4 * SEGMENT)
+/* In restraint a pair may be in flight, but at the pace of one: flows may share a path of two. */
+#define FLOW_MIN_RESTRAINED_WND SEGMENT
 
 /* Equation 5 takes what the link delivered to be at least this much of what was sent. */
 #define FLOW_DELIVERED_PERCENT 80
@@ -62,7 +64,7 @@ struct flow {
 	u8 regime; /* enum regime */
 	struct cycle cycle;
 	u32 rate; /* what it would send with no queue; 0 in a start that has none to go by */
-	u32 wnd; /* in Legacy, in segments */
+	u32 wnd; /* in Legacy, in SEGMENT */
 	u32 unreduced; /* the rate before the drain */
 	struct growth growth;
 	struct recall recall;
@@ -84,10 +86,31 @@ static inline u32 flow_rtt_us(const struct flow *s)
 	return s->regime == REGIME_RESTRAINED ? path_round_us(&s->path) : s->path.standing_us;
 }
 
+/* In whole segments. */
+static inline u32 flow_wnd(const struct flow *s)
+{
+	return cc_max(s->wnd / SEGMENT, s->regime == REGIME_START ? 1 : CC_MIN_CWND);
+}
+
+/* The cut is from the whole segments that were sent, or the fraction would absorb it. */
+static inline void flow_cut_wnd(struct flow *s, u32 cut)
+{
+	u32 least = s->regime == REGIME_CONTESTED ? FLOW_MIN_CONTESTED_WND :
+						    FLOW_MIN_RESTRAINED_WND;
+
+	s->wnd = cubic_reduce(&s->cubic, cc_min(s->wnd, segments_of(flow_wnd(s))), cut, least);
+}
+
+/* The rate that sends the window in this time. */
+static inline u32 flow_rate_in(const struct flow *s, u32 time_us)
+{
+	return cc_scale(s->wnd, RATE_PER_US / SEGMENT, time_us);
+}
+
 /* In Legacy the window sets the rate. */
 static inline u32 flow_rate(const struct flow *s)
 {
-	return s->cycle.state == CC_STATE_LEGACY ? rate_of(s->wnd, flow_rtt_us(s)) : s->rate;
+	return s->cycle.state == CC_STATE_LEGACY ? flow_rate_in(s, flow_rtt_us(s)) : s->rate;
 }
 
 /* Whether the link's rate moves too much for the holds: see track.h. */

@@ -12,7 +12,12 @@
 #define RATE_SHIFT 8
 #define RATE_PER_US (CC_US_PER_S << RATE_SHIFT)
 
-/* In SEGMENT. */
+/* These two are in SEGMENT. */
+static inline u32 segments_of(u32 whole_segments)
+{
+	return cc_min(whole_segments, MAX_SEGMENTS / SEGMENT) * SEGMENT;
+}
+
 static inline u32 segments_in(u32 rate, u32 time_us)
 {
 	return cc_scale(rate, time_us, RATE_PER_US / SEGMENT);

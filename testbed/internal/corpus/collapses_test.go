@@ -40,7 +40,7 @@ func TestCollapsesStayMended(t *testing.T) {
 		"a slightly longer route does not make all loss overflow":      {508, 8, corpus.Collapse},
 		"a start that a swing ended goes on":                           {859, 8, corpus.Collapse},
 		"a leap that passes late in the hold is no signal":             {456, 3, corpus.Collapse},
-		"a slow link's steep swing passes":                             {25, 1, 0.4},
+		"a slow link's steep swing passes":                             {25, 1, 0.55},
 		"a tall delay releases a window of a few segments":             {482, 1, 0.3},
 		"leaps that pass do not ratchet the rate down":                 {1677, 1, corpus.Collapse},
 		"a flow that keeps its rate has no rival":                      {1381, 7, 0.7},
@@ -54,6 +54,10 @@ func TestCollapsesStayMended(t *testing.T) {
 		"heavy background loss disproves a limit sooner":               {1461, 10, 0.7},
 		"one fade proves no limit":                                     {684, 19, corpus.Collapse},
 		"a deep buffer's loss is no policer's":                         {775, 15, corpus.Collapse},
+		"a way back that was never idle does not discredit the clock":  {420, 25, corpus.Collapse},
+		"flows that share a path of two segments can all slow down":    {332, 23, corpus.Collapse},
+		"the tail that a stall took needs no timeout":                  {1572, 25, 0.85},
+		"a start that was measured is cut once":                        {208, 25, 0.8},
 	} {
 		t.Run(name, func(t *testing.T) {
 			results := simulate(t, fmt.Sprint("corpus:", c.number), c.seed, "synctcp")
