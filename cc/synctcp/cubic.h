@@ -40,7 +40,7 @@ static inline u32 cubic_cube(u32 vigour, u32 time_ms)
 	return cube > MAX_SEGMENTS ? MAX_SEGMENTS : (u32)cube;
 }
 
-/* K does not branch, to spare the verifier. */
+/* K is found bit by bit, in a loop of fixed length, to spare the verifier. */
 static inline void cubic_begin_epoch(struct cubic *c, u32 wnd, u32 peak, u32 cut)
 {
 	u32 k_ms = 0;

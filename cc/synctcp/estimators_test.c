@@ -661,6 +661,7 @@ TEST(a_small_cut_of_a_small_window_lasts)
 			wnd = cubic_increase(&c, wnd, wnd / SEGMENT, 10 * MS);
 		CHECK_RANGE(wnd, cut, cut + SEGMENT / 2);
 		CHECK(wnd < (peak - 1) * SEGMENT);
+		CHECK(wnd / SEGMENT <= peak * 10 / 11);
 	}
 }
 
