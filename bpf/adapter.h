@@ -90,6 +90,11 @@ CALLBACK u32 undo_cwnd(const union argument *args)
 	return tcp_sk(args[0].sk)->snd_cwnd;
 }
 
+CALLBACK u32 min_tso_segs(const union argument *args)
+{
+	return cc_tcp_min_tso_segs(args[0].sk);
+}
+
 static inline void on_tx_start(struct sock *sk)
 {
 	const cc_params_t *p = current_params();

@@ -90,6 +90,7 @@ struct ns_common {
 
 struct netns_ipv4 {
 	u8 sysctl_tcp_slow_start_after_idle;
+	u8 sysctl_tcp_min_tso_segs;
 };
 
 struct net {
@@ -207,6 +208,14 @@ static inline bool cc_tcp_idle_restart(struct sock *sk)
 {
 	return !bpf_core_field_exists(sk->__sk_common.skc_net.net) ||
 	       sk->__sk_common.skc_net.net->ipv4.sysctl_tcp_slow_start_after_idle;
+}
+
+/* The default of this one is 2. */
+static inline u32 cc_tcp_least_burst(struct sock *sk)
+{
+	if (!bpf_core_field_exists(sk->__sk_common.skc_net.net))
+		return 2;
+	return sk->__sk_common.skc_net.net->ipv4.sysctl_tcp_min_tso_segs;
 }
 
 static inline u64 div64_u64(u64 dividend, u64 divisor)

@@ -102,6 +102,7 @@ struct cc_flow {
 	u64 pacing_Bps;
 	u32 cwnd;
 	u32 ssthresh;
+	bool unpaired; /* the stack's least burst is one segment, not the host's usual two */
 
 	u32 events; /* enum cc_event; starts at zero */
 

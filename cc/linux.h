@@ -10,6 +10,7 @@
  *   CC_BITFIELD(ptr, name)  the value of a bit field of a kernel type
  *   CC_WRITE(field, value)  a store that other CPUs may read without the lock
  *   cc_tcp_idle_restart()   net.ipv4.tcp_slow_start_after_idle
+ *   cc_tcp_least_burst()    net.ipv4.tcp_min_tso_segs
  *   cc_tcp_extra()          with CC_EXTRA: the socket's extra state, or NULL
  *
  * and the kernel's types and constants, with tcp_sk(), inet_csk() and
@@ -31,6 +32,7 @@ typedef struct CC_OWN(params) cc_params_t;
 struct cc_socket {
 	struct cc_evidence evidence;
 	cc_state_t state;
+	bool unpaired;
 };
 
 _Static_assert(sizeof(cc_state_t) <= CC_STATE_SIZE, "the state must fit in icsk_ca_priv");
@@ -78,6 +80,7 @@ static inline void cc_tcp_read(struct sock *sk, struct cc_flow *f)
 	f->pacing_Bps = sk->sk_pacing_rate;
 	f->cwnd = cc_min(tp->snd_cwnd, CC_MAX_CWND);
 	f->ssthresh = tp->snd_ssthresh;
+	f->unpaired = cc_socket(sk)->unpaired;
 	f->events = 0;
 	f->now_us = (u32)tp->tcp_mstamp;
 	f->mss = tp->mss_cache;
@@ -101,6 +104,7 @@ static inline u32 cc_tcp_write(struct sock *sk, const struct cc_flow *f)
 	CC_WRITE(tp->snd_cwnd, cc_max(cc_min(f->cwnd, cc_min(tp->snd_cwnd_clamp, CC_MAX_CWND)), 1));
 	CC_WRITE(tp->snd_ssthresh, f->ssthresh);
 	CC_WRITE(sk->sk_pacing_rate, rate < max_rate ? rate : max_rate);
+	cc_socket(sk)->unpaired = f->unpaired;
 	return f->events;
 }
 
@@ -220,6 +224,12 @@ static inline u32 cc_tcp_tx_start(struct sock *sk, const cc_params_t *p)
 	cc_tcp_read(sk, &f);
 	CC_CALL(on_restart, sk, p, &f, cc_evidence_of_pause(&c->evidence, f.now_us));
 	return cc_tcp_write(sk, &f);
+}
+
+/* The stack asks this before it sends, and makes a burst of a millisecond if that is more. */
+static inline u32 cc_tcp_min_tso_segs(struct sock *sk)
+{
+	return cc_socket(sk)->unpaired ? 1 : cc_tcp_least_burst(sk);
 }
 
 /* It reads only the socket, so a caller without the lock gets stale figures at worst. */

@@ -25,6 +25,11 @@ static bool cc_tcp_idle_restart(const struct sock *sk)
 	return READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_slow_start_after_idle);
 }
 
+static u32 cc_tcp_least_burst(const struct sock *sk)
+{
+	return READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_min_tso_segs);
+}
+
 #include "../cc/linux.h"
 
 static_assert(sizeof(struct cc_socket) <= EXTRA_OFFSET);
@@ -148,6 +153,9 @@ static struct tcp_congestion_ops tcp_synctcp __read_mostly = {
 	.cwnd_event_tx_start = tcp_synctcp_tx_start,
 #else
 	.cwnd_event = tcp_synctcp_cwnd_event,
+#endif
+#ifdef HAVE_MIN_TSO_SEGS
+	.min_tso_segs = cc_tcp_min_tso_segs,
 #endif
 	.get_info = tcp_synctcp_get_info,
 };

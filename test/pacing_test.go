@@ -40,6 +40,9 @@ func (p path) capture(f func()) (packets []departure) {
 	for {
 		size, _, _, from, err := unix.Recvmsg(fd, make([]byte, 1), control, unix.MSG_DONTWAIT|unix.MSG_TRUNC)
 		if errors.Is(err, unix.EAGAIN) {
+			if len(packets) < 20 {
+				p.t.Fatalf("only %d packets were sent", len(packets))
+			}
 			return packets
 		}
 		must(p.t, err)
@@ -53,11 +56,7 @@ func (p path) capture(f func()) (packets []departure) {
 }
 
 // largestBurst returns the most segments that left within a millisecond.
-func largestBurst(t *testing.T, packets []departure) (most int) {
-	t.Helper()
-	if len(packets) < 20 {
-		t.Fatalf("only %d packets were sent", len(packets))
-	}
+func largestBurst(packets []departure) (most int) {
 	var first, segments int
 	count := func(d departure) int { return (d.size + segment - 1) / segment }
 	for _, packet := range packets {
@@ -69,7 +68,7 @@ func largestBurst(t *testing.T, packets []departure) (most int) {
 	return most
 }
 
-// The link carries 0.8 segments a millisecond, and the stack sends them in
+// The link carries 0.8 segments a millisecond, and the stack may send them in
 // pairs. ACKs come in bunches of 17 segments, so only pacing can spread them.
 func TestVirtualPacingIsEven(t *testing.T) {
 	kerneltest.VirtualTime(t)
@@ -81,7 +80,7 @@ func TestVirtualPacingIsEven(t *testing.T) {
 		}
 		defer p.connect(algorithm).flood().abort()
 		time.Sleep(1500 * ms)
-		most := largestBurst(t, p.capture(func() { time.Sleep(time.Second) }))
+		most := largestBurst(p.capture(func() { time.Sleep(time.Second) }))
 		t.Logf("%s, fq %t: at most %d segments in a millisecond", algorithm, fq, most)
 		return most
 	}
@@ -97,6 +96,31 @@ func TestVirtualPacingIsEven(t *testing.T) {
 	})
 }
 
+// The stack hands a pair to the device as one packet.
+func TestVirtualSlowFlowsSendSingleSegments(t *testing.T) {
+	kerneltest.VirtualTime(t)
+	singles := func(t *testing.T, algorithm string) (share float64) {
+		p := newPath(t, 40*ms, `rate = "4mbit"`, `buffer = "500ms"`)
+		defer p.connect(algorithm).flood().abort()
+		time.Sleep(1500 * ms)
+		packets := p.capture(func() { time.Sleep(time.Second) })
+		for _, packet := range packets {
+			if packet.size <= segment {
+				share += 1 / float64(len(packets))
+			}
+		}
+		return share
+	}
+	if share := singles(t, newPrivate(t, "single_segments=off").Name()); share > 0.5 {
+		t.Errorf("with single_segments=off, %.2f of the packets are single, want under half", share)
+	}
+	forBothBuilds(t, func(t *testing.T, algorithm string) {
+		if share := singles(t, algorithm); share < 0.95 {
+			t.Errorf("%.2f of the packets are single, want nearly all", share)
+		}
+	})
+}
+
 func TestVirtualNoBurstAfterIdling(t *testing.T) {
 	kerneltest.VirtualTime(t)
 	const initialWindow = 10
@@ -105,7 +129,7 @@ func TestVirtualNoBurstAfterIdling(t *testing.T) {
 	c.send(2 << 20)
 	for _, pause := range []time.Duration{200 * ms, 10 * time.Second} {
 		time.Sleep(pause)
-		if most := largestBurst(t, p.capture(func() { c.send(300_000) })); most > initialWindow {
+		if most := largestBurst(p.capture(func() { c.send(300_000) })); most > initialWindow {
 			t.Errorf("after %v: a burst of %d segments, want at most %d", pause, most, initialWindow)
 		}
 	}

@@ -28,6 +28,9 @@
 /* A rival takes longer than this to fill such a link, so a loss that comes sooner is not its doing. */
 #define BACKOFF_SOON_US (1000 * MS)
 #define BACKOFF_SOON_RTTS 3
+/* The queue that a restrained flow gives up: the cut beside it does the rest, and it may be noise. */
+#define BACKOFF_QUEUE_CUT (WHOLE * 6 / 10)
+#define BACKOFF_MOST_QUEUE_CUT (WHOLE / 4)
 /* An AQM acts before the queue has stood at Th_qd. From this much of it, that is the signal. */
 #define BACKOFF_SIGNAL_PERCENT 50
 /* A start has doubled since the segment that was lost. It keeps this much. */
@@ -67,12 +70,23 @@ static inline void backoff_restrain(struct flow *s, u32 wnd, u32 cut)
 	s->quiet_us = 0;
 }
 
+/* As in equation 5, the window gives up its share of the queue, or it would hold the buffer full. */
+static inline u32 backoff_less_queue(const struct flow *s, const struct synctcp_params *p)
+{
+	u32 queue_us = cc_excess(path_queue_us(&s->path), p->th_emptied / 2);
+	u32 cut = cc_scale(BACKOFF_QUEUE_CUT, queue_us, flow_rtt_us(s));
+
+	return cc_max(less_cut(s->wnd, cc_min(cut, BACKOFF_MOST_QUEUE_CUT)),
+		      FLOW_MIN_RESTRAINED_WND);
+}
+
 /*
  * In restraint. A delay that outlasts cut after cut may be the path's, and would make
  * every loss pass for an overflow. So the floor rises to it, until a lower sample comes.
  * Under heavy loss it is a full buffer.
  */
-static inline void backoff_cut_again(struct flow *s, struct cc_flow *f, bool heavy)
+static inline void backoff_cut_again(struct flow *s, const struct synctcp_params *p,
+				     struct cc_flow *f, bool heavy)
 {
 	struct backoff *b = &s->backoff;
 	struct path *m = &s->path;
@@ -83,6 +97,8 @@ static inline void backoff_cut_again(struct flow *s, struct cc_flow *f, bool hea
 	b->from = b->proven ? b->from : cc_min(flow_rate(s), s->meter.best);
 	if (idle && soon && !heavy)
 		m->floor_us += cc_excess(m->standing_us, m->floor_us) / 2;
+	if (!heavy)
+		s->wnd = backoff_less_queue(s, p);
 	flow_cut_wnd(s, b->cut);
 	cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
 }
@@ -115,7 +131,7 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 			cc_min(m->base_us, f->min_rtt_us + p->th_qd / 2);
 	}
 	if (s->regime == REGIME_RESTRAINED) {
-		backoff_cut_again(s, f, heavy);
+		backoff_cut_again(s, p, f, heavy);
 		return;
 	}
 	b->proven = blame_near_limit(b, s->rate);
@@ -198,6 +214,16 @@ static inline void backoff_measure(struct flow *s, const struct synctcp_params *
 	recall_forget(&s->recall);
 }
 
+/*
+ * Single segments slip through a policer or a full buffer that drops the pairs of others.
+ * So after a loss they go on only if the buffer seems to hold no more than a pair.
+ */
+static inline bool backoff_needs_pairs(const struct flow *s, const struct synctcp_params *p)
+{
+	return !blame_any_queue(&s->path, p) ||
+	       cc_excess(s->sampler.sample.latest_us, s->path.base_us) > time_for(2, s->meter.best);
+}
+
 /* On a loss or a mark, and with each sample. It acts once for each RTT of data. */
 static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
 				const struct cc_ack *ack)
@@ -225,6 +251,7 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	if (blame != BLAME_CONGESTION && !ack->marked)
 		return;
 	f->events |= ack->marked ? CC_EVENT_REDUCE_ECN : CC_EVENT_REDUCE_LOSS;
+	b->paired = backoff_needs_pairs(s, p);
 	b->measuring = !contested && !backoff_start_is_measured(s);
 	if (contested)
 		flow_cut_wnd(s, CUBIC_CUT);

@@ -35,6 +35,11 @@ static inline bool blame_burst(const struct path *m, const struct synctcp_params
 	       m->standing_us < m->floor_us + p->th_emptied / 4;
 }
 
+static inline bool blame_any_queue(const struct path *m, const struct synctcp_params *p)
+{
+	return path_queue_us(m) >= percent(p->th_emptied, BLAME_POLICED_PERCENT);
+}
+
 static inline bool blame_near_limit(const struct backoff *b, u32 rate)
 {
 	return b->proven && rate > percent(b->from, BLAME_NEAR_PERCENT);
@@ -61,8 +66,7 @@ static inline bool blame_held(const struct flow *s, const struct synctcp_params 
 	const struct path *m = &s->path;
 
 	if (!s->backoff.buffered && blame_near_limit(&s->backoff, rate) &&
-	    s->cycle.t_us <= p->t_wait &&
-	    (lost || path_queue_us(m) >= percent(p->th_emptied, BLAME_POLICED_PERCENT)))
+	    s->cycle.t_us <= p->t_wait && (lost || blame_any_queue(m, p)))
 		return false;
 	return s->cycle.state == CC_STATE_EMPTYING ||
 	       (s->regime != REGIME_START && s->cycle.t_us < BLAME_HOLD_RTTS * m->floor_us);

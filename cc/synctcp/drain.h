@@ -32,6 +32,8 @@
 /* A fall is sharp at this much of the queue. */
 #define DRAIN_SHARP_PERCENT 28
 #define DRAIN_SHARP_MOST_PERCENT 400 /* of Th_qd: a taller queue falls no faster */
+/* A wandering delay falls by so many roughnesses by itself. */
+#define DRAIN_SHARP_ROUGHNESSES 2
 /* What is in flight cannot argue a queue down below the first, or up by more than the second. */
 #define DRAIN_TOP_LEAST_US (16 * MS)
 #define DRAIN_TOP_UNSEEN_US (100 * MS)
@@ -211,6 +213,18 @@ static inline bool drain_withstood(const struct drain *d, const struct path *m,
 	       cc_excess(d->before_us, m->base_us) / 3 + p->th_qd / 2;
 }
 
+/* Whether the delay fell as our queue would. If a whole signal's worth stayed, it may be chance. */
+static inline bool drain_fell(const struct drain *d, const struct path *m,
+			      const struct synctcp_params *p)
+{
+	u32 expected_us = cc_clamp(cc_excess(d->before_us, d->floor_us), p->th_qd,
+				   OF_TH_QD(p, DRAIN_SHARP_MOST_PERCENT));
+	bool stayed = d->low_us >= d->floor_us + m->margin_us + p->th_qd;
+	u32 chance_us = stayed ? DRAIN_SHARP_ROUGHNESSES * roughness_us(&m->roughness) : 0;
+
+	return d->sharpest_us >= percent(expected_us, DRAIN_SHARP_PERCENT) + chance_us;
+}
+
 /*
  * Ends the experiment. Unless the delay dipped, the lowest that it reached is the
  * floor. The base follows slowly, and only when a drain finds the same floor again.
@@ -220,8 +234,6 @@ static inline enum drain_verdict drain_conclude(struct drain *d, struct path *m,
 {
 	bool dipped = p->drain_test && drain_dipped(d, m, p);
 	u32 left_us = cc_excess(d->low_us, m->base_us + m->margin_us);
-	u32 expected_us = cc_clamp(cc_excess(d->before_us, d->floor_us), p->th_qd,
-				   OF_TH_QD(p, DRAIN_SHARP_MOST_PERCENT));
 
 	if ((dipped || drain_withstood(d, m, p, contested)) &&
 	    left_us > OF_TH_QD(p, DRAIN_RIVAL_PERCENT))
@@ -239,9 +251,7 @@ static inline enum drain_verdict drain_conclude(struct drain *d, struct path *m,
 	    d->low_us < d->floor_us + m->margin_us + p->th_qd / 4)
 		m->base_us += percent(m->floor_us - m->base_us, DRAIN_BASE_PERCENT);
 	m->floor_us = cc_min(d->low_us, cc_max(d->before_us, m->floor_us));
-	return p->drain_test && d->sharpest_us < percent(expected_us, DRAIN_SHARP_PERCENT) ?
-		       DRAIN_PATH :
-		       DRAIN_OURS;
+	return p->drain_test && !drain_fell(d, m, p) ? DRAIN_PATH : DRAIN_OURS;
 }
 
 #endif

@@ -424,6 +424,20 @@ TEST(a_delay_that_takes_no_notice_is_the_new_floor)
 	CHECK_EQ(m.base_us, 50 * MS);
 }
 
+TEST(a_fall_within_the_roughness_is_ours_only_if_the_queue_went)
+{
+	struct path m = path_at(50 * MS);
+	struct drain d = {
+		.floor_us = 50 * MS, .before_us = 80 * MS, .low_us = 70 * MS, .sharpest_us = 10 * MS
+	};
+
+	CHECK(drain_fell(&d, &m, &p));
+	m.roughness.fall_us = 3 * MS;
+	CHECK(!drain_fell(&d, &m, &p));
+	d.low_us = 55 * MS;
+	CHECK(drain_fell(&d, &m, &p));
+}
+
 TEST(a_longer_route_with_our_queue_on_it_is_both)
 {
 	struct path m = path_at(50 * MS);

@@ -77,8 +77,8 @@ static inline void loss_forget(struct loss *l, u32 cut)
 static inline void loss_learn(struct loss *l, const struct synctcp_params *p,
 			      const struct losses *n)
 {
-	l->lost = sum(l->lost, cc_scale(n->lost, SEGMENT, 1));
-	l->sent = sum(l->sent, cc_scale(n->sent, SEGMENT, 1));
+	l->lost = sum(l->lost, segments_of(n->lost));
+	l->sent = sum(l->sent, segments_of(n->sent));
 	if (l->lost > LOSS_MEMORY ||
 	    l->sent >= sum(segments_in(n->rate, LOSS_MEMORY_US), LOSS_HEAVY_SEGMENTS * SEGMENT))
 		loss_forget(l, WHOLE / 4);
@@ -116,7 +116,7 @@ static inline bool loss_add(struct loss *l, const struct synctcp_params *p, cons
 	paid = cc_scale(n->sent, cc_max(percent(background, LOSS_PAID_PERCENT), LOSS_LEAST_PAID),
 			WHOLE / SEGMENT);
 	heavy = loss_heavy(l, p);
-	l->debt = sum(cc_excess(l->debt, paid), cc_scale(n->lost, SEGMENT, 1));
+	l->debt = sum(cc_excess(l->debt, paid), segments_of(n->lost));
 	if (n->excused && !heavy)
 		l->debt = 0;
 	if (!n->lost ||

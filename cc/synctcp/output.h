@@ -85,13 +85,22 @@ static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *
 	return wnd_for(s->rate, cover_us) + OUTPUT_SPARE_SEGMENTS;
 }
 
+/* The stack's least burst, a pair, is a queue in itself on a slow link, and fills a small buffer. */
+static inline bool output_unpaired(const struct flow *s, const struct synctcp_params *p)
+{
+	return p->single_segments && !s->backoff.paired &&
+	       (s->regime == REGIME_CYCLE || s->regime == REGIME_RESTRAINED);
+}
+
 /*
  * On a short path the stack's bursts overflow a small buffer at any pace. Only the
- * window can split them, so there it opens by little more than an ACK has freed.
+ * window can split them, so there it opens by little more than an ACK has freed,
+ * or by what keeps the pace while ACKs queue on the way back.
  */
-static inline void output_split_bursts(struct cc_flow *f, u32 pace, u32 acked)
+static inline void output_split_bursts(const struct path *m, struct cc_flow *f, u32 pace, u32 acked)
 {
-	u32 most = cc_max(wnd_for(pace, OUTPUT_RESTRAINED_BURST_US) + 2, OUTPUT_SPARE_SEGMENTS);
+	u32 time_us = cc_max(OUTPUT_RESTRAINED_BURST_US, m->holdup.back_us);
+	u32 most = cc_max(wnd_for(pace, time_us) + 2, OUTPUT_SPARE_SEGMENTS);
 
 	if (most < output_burst(f) + wnd_for(pace, OUTPUT_BURST_US))
 		f->cwnd = cc_min(f->cwnd, sum(f->in_flight, cc_max(most, acked + 2)));
@@ -128,8 +137,9 @@ static inline void output(const struct flow *s, const struct synctcp_params *p, 
 	if (s->regime != REGIME_START)
 		f->ssthresh = cc_max(f->cwnd, CC_MIN_CWND);
 	f->pacing_Bps = cc_max(pace, 1U << RATE_SHIFT) * (u64)f->mss >> RATE_SHIFT;
+	f->unpaired = output_unpaired(s, p);
 	if (s->regime == REGIME_RESTRAINED)
-		output_split_bursts(f, pace, acked);
+		output_split_bursts(&s->path, f, pace, acked);
 	else
 		output_bypass(s, p, f, pace);
 }

@@ -42,7 +42,8 @@
 	X(loss_restraint, SWITCH,   0,     1,        1,      "after a loss at a short queue, grow no faster than is fair to Reno") \
 	X(pace_bypass,    SWITCH,   0,     1,        1,      "above 4 Gbit/s and below 0.25 ms of RTT, use a short window in place of the pacing timer") \
 	X(follow,         SWITCH,   0,     1,        1,      "follow a link that slows at once, and track one whose rate keeps moving, not waiting for the next reduction") \
-	X(timestamps,     SWITCH,   0,     1,        1,      "take a queue on the way back out of the RTT, by the peer's TCP timestamps")
+	X(timestamps,     SWITCH,   0,     1,        1,      "take a queue on the way back out of the RTT, by the peer's TCP timestamps") \
+	X(single_segments, SWITCH,  0,     1,        1,      "below about 24 Mbit/s, pace single segments and not the stack's pairs")
 
 /* X(C identifier, name). A profile is the defaults with the values of its own list. */
 #define SYNCTCP_PROFILES(X) \
@@ -67,7 +68,8 @@
 	SET(loss_restraint, 0) \
 	SET(pace_bypass, 0) \
 	SET(follow, 0) \
-	SET(timestamps, 0)
+	SET(timestamps, 0) \
+	SET(single_segments, 0)
 
 #define SYNCTCP_PROFILE_LOW_LATENCY(SET) \
 	SET(th_qd, 5000) \

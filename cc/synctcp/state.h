@@ -41,6 +41,7 @@ struct backoff {
 	u8 lost; /* of the segments that have been answered for; it stops at 255 */
 	bool proven; /* the rate that lost is a limit of the link's */
 	bool buffered; /* a queue has come before a loss at that limit, so it is no policer */
+	bool paired; /* segments go in pairs, as those of others do, until the next signal */
 	bool silent; /* no ACK has come since a timeout */
 	bool measuring; /* the next reading tells what got through */
 };

@@ -42,6 +42,7 @@ static inline void synctcp_init(struct synctcp *s, struct flow *x, const struct 
 				struct cc_flow *f)
 {
 	s->modelled = x && synctcp_wants_model(p);
+	f->unpaired = false;
 	if (x && s->modelled)
 		CC_APART(flow_init)(x, p, f);
 	else

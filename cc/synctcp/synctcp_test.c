@@ -195,16 +195,91 @@ TEST(on_a_short_path_a_restrained_window_opens_by_little_more_than_an_ack_frees)
 {
 	const u32 pace = 1000U << RATE_SHIFT;
 	struct cc_flow near = { .cwnd = 100, .in_flight = 20, .mss = MSS, .min_rtt_us = MS };
-	struct cc_flow thinned = near, far = near, fast = near;
+	struct cc_flow thinned = near, far = near, fast = near, held = near;
+	struct path m = {};
 
-	output_split_bursts(&near, pace, 2);
+	output_split_bursts(&m, &near, pace, 2);
 	CHECK_EQ(near.cwnd, 24);
-	output_split_bursts(&thinned, pace, 30);
+	output_split_bursts(&m, &thinned, pace, 30);
 	CHECK_EQ(thinned.cwnd, 52);
 	/* There the stack's bursts are no larger than the pace calls for. */
 	far.min_rtt_us = 10 * MS;
-	output_split_bursts(&far, pace, 2);
+	output_split_bursts(&m, &far, pace, 2);
 	CHECK_EQ(far.cwnd, 100);
-	output_split_bursts(&fast, 100 * pace, 2);
+	output_split_bursts(&m, &fast, 100 * pace, 2);
 	CHECK_EQ(fast.cwnd, 100);
+	/* ACKs that wait on the way back would leave the link idle. */
+	m.holdup.back_us = 14 * MS;
+	output_split_bursts(&m, &held, pace, 2);
+	CHECK_EQ(held.cwnd, 36);
+}
+
+/* A flow in Probing, on a link that takes 4 ms for a segment. */
+static void start_on_a_slow_link(void)
+{
+	use_default();
+	start(10, 10);
+	sample(50 * MS);
+	CHECK(!f.unpaired);
+	f.min_rtt_us = 50 * MS;
+	path_init(&extra.path, f.min_rtt_us);
+	extra.regime = REGIME_CYCLE;
+	extra.cycle.state = CC_STATE_PROBING;
+	extra.rate = extra.meter.best = 250U << RATE_SHIFT;
+	samples(100 * MS, 50 * MS);
+	CHECK(f.unpaired);
+}
+
+TEST(after_a_loss_segments_stay_single_only_in_a_buffer_of_a_pair)
+{
+	static const struct {
+		u32 queue_us;
+		bool unpaired;
+	} cases[] = { { 0, false }, { 4 * MS, true }, { 11 * MS, false } };
+
+	for (u32 i = 0; i < sizeof(cases) / sizeof(cases[0]); i++) {
+		start_on_a_slow_link();
+		samples(50 * MS, 50 * MS + cases[i].queue_us);
+		extra.cycle.t_us = 1000 * MS; /* too late to pass for the background */
+		lose(1);
+		CHECK_EQ(extra.regime, REGIME_RESTRAINED);
+		CHECK_EQ(f.unpaired, cases[i].unpaired);
+	}
+}
+
+TEST(a_signal_parts_the_pairs_again)
+{
+	start_on_a_slow_link();
+	extra.backoff.paired = true;
+	samples_until_change(70 * MS);
+	CHECK(!f.unpaired);
+	samples_until_change(70 * MS);
+	CHECK_EQ(report().state, CC_STATE_EMPTYING);
+	CHECK(f.unpaired);
+}
+
+TEST(a_flow_that_is_retuned_gets_the_stacks_pairs_back)
+{
+	start_on_a_slow_link();
+	p.single_segments = 0;
+	sample(50 * MS);
+	CHECK(!f.unpaired);
+	start_on_a_slow_link();
+	use_paper();
+	sample(50 * MS);
+	CHECK(!f.unpaired);
+}
+
+TEST(a_restrained_cut_gives_up_a_share_of_the_queue)
+{
+	struct flow x = { .regime = REGIME_RESTRAINED, .wnd = 100 * SEGMENT };
+
+	use_default();
+	path_init(&x.path, 39 * MS);
+	path_settle(&x.path, 40 * MS);
+	CHECK_EQ(backoff_less_queue(&x, &p), x.wnd);
+	path_settle(&x.path, 50 * MS);
+	CHECK_NEAR(backoff_less_queue(&x, &p), 88 * SEGMENT, SEGMENT / 10);
+	path_settle(&x.path, 500 * MS);
+	CHECK_EQ(backoff_less_queue(&x, &p), 75 * SEGMENT);
 }

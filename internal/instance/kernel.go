@@ -114,6 +114,10 @@ func chooseCallbacks(members map[string]btf.Type) (map[string]string, error) {
 		}
 		callbacks[name] = name
 	}
+	// Some kernels have tso_segs in its place. There the stack keeps its own least burst.
+	if name := "min_tso_segs"; members[name] != nil {
+		callbacks[name] = name
+	}
 
 	switch arguments := argumentsOf(members["cong_control"]); {
 	case len(arguments) == 2 && pointsTo(arguments[1].Type, "rate_sample"):

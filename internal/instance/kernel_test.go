@@ -86,7 +86,8 @@ func TestProbeFollowsTheKernel(t *testing.T) {
 		"as in 6.1": {func(a *alteration) {
 			delete(a.roots, "bpf_struct_ops_link")
 			a.declare("cong_control", "", pointerTo("rate_sample"))
-		}, false, map[string]string{"cong_control": "cong_control_2"}},
+			a.declare("min_tso_segs", "")
+		}, false, map[string]string{"cong_control": "cong_control_2", "min_tso_segs": "min_tso_segs"}},
 		"as in 6.6": {func(a *alteration) {
 			a.declare("cong_control", "", pointerTo("rate_sample"))
 		}, true, map[string]string{"cong_control": "cong_control_2"}},

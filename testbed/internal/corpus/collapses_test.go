@@ -58,6 +58,8 @@ func TestCollapsesStayMended(t *testing.T) {
 		"flows that share a path of two segments can all slow down":    {332, 23, corpus.Collapse},
 		"the tail that a stall took needs no timeout":                  {1572, 25, 0.85},
 		"a start that was measured is cut once":                        {208, 25, 0.8},
+		"split bursts keep the pace while ACKs are held":               {1152, 32, corpus.Collapse},
+		"single segments fit a buffer of three":                        {673, 31, corpus.Collapse},
 	} {
 		t.Run(name, func(t *testing.T) {
 			results := simulate(t, fmt.Sprint("corpus:", c.number), c.seed, "synctcp")

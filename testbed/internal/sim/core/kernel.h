@@ -98,6 +98,7 @@ struct sock {
 			u32 v;
 		} s[1];
 	} rtt_min;
+	u32 min_tso_segs; /* after any call */
 
 	/* The simulator knows nothing of what follows. */
 	_Alignas(512) u64 icsk_ca_priv[13];
@@ -109,6 +110,7 @@ struct sock {
 #define tcp_sk(sk) (sk)
 #define inet_csk(sk) (sk)
 #define cc_tcp_idle_restart(sk) true
+#define cc_tcp_least_burst(sk) 2U
 #define cc_tcp_extra(sk) ((CC_EXTRA *)(sk)->extra)
 #define inet_csk_ca(sk) ((void *)(sk)->icsk_ca_priv)
 

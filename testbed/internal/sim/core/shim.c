@@ -83,6 +83,7 @@ u32 UNIQUE(call)(enum callback callback, struct connection *flow, const cc_param
 	}
 	if (sk->sk_pacing_rate == ~0UL)
 		sk->sk_pacing_rate = ~0ULL;
+	sk->min_tso_segs = cc_tcp_min_tso_segs(sk);
 	if (events) {
 		cc_tcp_report(sk, &report);
 		sk->state = report.state;

@@ -77,4 +77,5 @@ type Socket struct {
 	State             uint32
 	DataSegsOut       uint32
 	MinRTTUS          uint32
+	MinTSOSegs        uint32 // 0 from a build that has no such callback
 }

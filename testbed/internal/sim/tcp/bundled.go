@@ -72,7 +72,7 @@ func (b *bundled) call(c *Conn, callback core.Callback, argument uint32) {
 	if events := b.instance.Call(callback, b.flow, argument); events && b.observe != nil {
 		b.observe(sk.State)
 	}
-	c.cwnd, c.ssthresh = max(int(sk.SndCwnd), 1), int(sk.SndSsthresh)
+	c.cwnd, c.ssthresh, c.leastBurst = max(int(sk.SndCwnd), 1), int(sk.SndSsthresh), int(sk.MinTSOSegs)
 	c.pacingRate, c.paced, c.rate.appLimitedUntil = sk.SkPacingRate, sk.SkPacingStatus != 0, sk.AppLimited
 }
 

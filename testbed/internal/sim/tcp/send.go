@@ -1,6 +1,7 @@
 package tcp
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/synctcp/synctcp/testbed/internal/sim/event"
@@ -9,7 +10,8 @@ import (
 const (
 	// maxBurstBytes is the payload of the largest packet that a device segments.
 	maxBurstBytes = 65216
-	minBurst      = 2
+	// minBurst is net.ipv4.tcp_min_tso_segs.
+	minBurst = 2
 	// unpacedSegments go out at once at the start of a connection.
 	unpacedSegments = 10
 )
@@ -24,6 +26,7 @@ type sender struct {
 	sendCWR                          bool
 
 	paced      bool
+	leastBurst int           // the algorithm's, if it has one
 	pacingRate uint64        // bytes a second
 	sendAt     time.Duration // the earliest time of the next packet
 	paceTimer  event.Timer
@@ -43,7 +46,7 @@ type sender struct {
 func (c *Conn) burstSize() int {
 	const rttUnit = 512 * time.Microsecond
 	bytes := c.pacingRate>>10 + maxBurstBytes>>(c.rtt.least/rttUnit)
-	return max(int(uint32(min(bytes, maxBurstBytes))/uint32(c.mss)), minBurst)
+	return max(int(uint32(min(bytes, maxBurstBytes))/uint32(c.mss)), cmp.Or(c.leastBurst, minBurst))
 }
 
 // mustWait reports whether pacing holds the next packet back, and sets the timer for it.
