@@ -238,6 +238,7 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 		blame_excuse_stall(s, p, f);
 	if (cc_before(x->sent_at_us, b->at_us)) {
 		backoff_count(s, lost);
+		s->drain.of_start &= !lost; /* an RTT later, an overflow shows whose delay it was */
 		b->acked = 0;
 		return;
 	}

@@ -87,7 +87,8 @@ func TestACrowdKeepsItsShares(t *testing.T) {
 	}
 }
 
-// A crowd's start overflows the buffer at a steady beat. With these seeds that looks like a swing to some flows.
+// A crowd's start overflows the buffer at a steady beat. With these seeds that looks like a swing to some flows,
+// or like a longer path, on which a start may go on.
 func TestACrowdsOverflowsAreNoSwing(t *testing.T) {
 	cases := named(t, "fast/gigabit:6")
 	for _, seed := range []uint64{5, 7, 8} {
