@@ -75,11 +75,11 @@ static inline u32 cubic_increase(struct cubic *c, u32 wnd, u32 acked, u32 rtt_us
 	u32 target = t_ms < c->k_ms ? cc_excess(c->peak, offset) : sum(c->peak, offset);
 	/* Section 4.3: 3 (1 - beta) / (1 + beta). */
 	u32 alpha = cc_scale(3 * SEGMENT, cubic_vigour(c->cut), 2 * WHOLE - c->cut);
-	u32 round = cc_max(wnd, SEGMENT), part = segments_of(acked), gap;
+	u32 part = segments_of(acked), gap;
 
-	c->reno_wnd = sum(c->reno_wnd, cc_scale(part, alpha, round));
+	c->reno_wnd = sum(c->reno_wnd, cc_scale(part, alpha, wnd));
 	gap = cc_min(cc_excess(cc_max(target, c->reno_wnd), wnd), wnd / 2);
-	return cc_min(wnd + cc_scale(gap, cc_min(part, round), round), MAX_SEGMENTS);
+	return cc_min(wnd + cc_scale(gap, cc_min(part, wnd), wnd), MAX_SEGMENTS);
 }
 
 #endif

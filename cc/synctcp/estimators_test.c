@@ -325,13 +325,52 @@ TEST(a_shortfall_that_outlasts_its_queue_is_no_lapse)
 	CHECK_EQ(u.for_us, 0);
 }
 
-/* What becomes of a rate of 1000 in 30 ms, on a link that delivers half of that. */
-static double tracked(u32 queue_us, u32 stood_us)
+/* Whether a flow that gets so many segments a second takes a queue for a lapse by its delay alone. */
+static bool unsteady_by_delay(u32 segments, u32 queue_us, u32 for_us, bool undrained)
+{
+	struct unsteady u = { .usual = RATE(segments) };
+	struct path m = path_at(50 * MS);
+
+	for (u32 t = 0; t < for_us + 100 * MS; t += 10 * MS) {
+		struct sample x = sample_at(0, 50 * MS + (t < for_us ? queue_us : 0));
+
+		path_add(&m, &p, &x, (struct part){});
+		unsteady_add(&u, &m, &p, &x, false);
+		unsteady_watch(&u, &m, &p, &x, u.usual, undrained);
+	}
+	return u.for_us;
+}
+
+TEST(a_slow_flow_sees_a_brief_lapse_in_the_delay)
+{
+	CHECK(unsteady_by_delay(200, 40 * MS, 100 * MS, true));
+	/* A fast flow has its readings. */
+	CHECK(!unsteady_by_delay(2000, 40 * MS, 100 * MS, true));
+	/* Its own drain, three of its segments, and a queue as lasting as a cycle's are none. */
+	CHECK(!unsteady_by_delay(200, 40 * MS, 100 * MS, false));
+	CHECK(!unsteady_by_delay(50, 40 * MS, 100 * MS, true));
+	CHECK(!unsteady_by_delay(200, 40 * MS, 500 * MS, true));
+}
+
+/* What becomes of a rate in 30 ms, of 1000, on a link that delivers half of it. */
+static double tracked_at(u32 segments, u32 queue_us, u32 stood_us)
 {
 	struct path m = path_at(50 * MS);
 
 	feed(&m, 100 * MS, 50 * MS + queue_us, false);
-	return track_rate(&m, &p, RATE(1000), RATE(500), stood_us, 30 * MS) / (double)RATE(1);
+	return 1000.0 * track_rate(&m, &p, RATE(segments), RATE(segments / 2), stood_us, 30 * MS) /
+	       RATE(segments);
+}
+
+static double tracked(u32 queue_us, u32 stood_us)
+{
+	return tracked_at(500, queue_us, stood_us);
+}
+
+TEST(a_fast_flow_that_tracks_gains_a_smaller_share_and_gives_up_the_same)
+{
+	CHECK_NEAR(tracked_at(16 * 1667, 0, 0), 1012.5, 0.1);
+	CHECK_NEAR(tracked_at(16 * 1667, 30 * MS, 200 * MS), 985, 0.1);
 }
 
 TEST(tracking_drifts_by_a_bounded_share_however_tall_the_queue)

@@ -68,15 +68,21 @@ static inline void model_meter(struct flow *s, const struct synctcp_params *p,
 							    stretch_us);
 }
 
-/* Until a first cycle is over, and in a pulse, delivery moves for other reasons than the link. */
+/*
+ * Until a first cycle is over, and in a pulse, delivery moves for other reasons than the link.
+ * So it does beside a rival, and in a crowd that overflows the buffer.
+ */
 static inline void model_unsteady(struct flow *s, const struct synctcp_params *p)
 {
-	unsteady_add(&s->unsteady, &s->path, p, &s->sampler.sample, s->drain.running);
-	if (s->regime == REGIME_CONTESTED)
+	const struct sample *x = &s->sampler.sample;
+	bool settled = s->regime == REGIME_CYCLE && s->drain.concluded;
+
+	unsteady_add(&s->unsteady, &s->path, p, x, s->drain.running);
+	unsteady_watch(&s->unsteady, &s->path, p, x, s->meter.best, settled && !s->drain.running);
+	if (s->regime == REGIME_CONTESTED || loss_above(&s->loss, p, 100))
 		s->unsteady = (struct unsteady){};
-	else if (s->read && s->regime == REGIME_CYCLE && s->drain.concluded &&
-		 !drain_spoils(&s->drain, &s->meter.reading))
-		unsteady_read(&s->unsteady, &s->path, p, &s->sampler.sample, &s->meter.reading);
+	else if (s->read && settled && !drain_spoils(&s->drain, &s->meter.reading))
+		unsteady_read(&s->unsteady, &s->path, p, x, &s->meter.reading);
 }
 
 static inline void model_add(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,

@@ -161,6 +161,7 @@ static inline void flow_reduce(struct flow *s, const struct synctcp_params *p, s
 
 	if (p->level && !s->drain.in_doubt)
 		rate = growth_level(&s->growth, m, p, s->rate, rate);
+	s->backoff.paired = false;
 	flow_drain(s, p, f, rate, s->meter.mean);
 }
 

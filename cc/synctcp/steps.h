@@ -119,7 +119,6 @@ static inline void step_waiting(struct flow *s, const struct synctcp_params *p, 
 		s->cycle.t_us = WAITING_RESUME_US;
 	} else if (due) {
 		flow_reduce(s, p, f);
-		s->backoff.paired = false;
 		f->events |= CC_EVENT_REDUCE_DELAY;
 	}
 }

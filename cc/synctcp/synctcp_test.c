@@ -258,6 +258,17 @@ TEST(a_signal_parts_the_pairs_again)
 	CHECK(f.unpaired);
 }
 
+TEST(an_early_signal_parts_them_too)
+{
+	start_on_a_slow_link();
+	extra.deep_us = LEGACY_DEEP_US;
+	samples(50 * MS, 60 * MS);
+	extra.cycle.t_us = 1000 * MS;
+	lose(1);
+	CHECK(extra.drain.running);
+	CHECK(f.unpaired);
+}
+
 TEST(a_flow_that_is_retuned_gets_the_stacks_pairs_back)
 {
 	start_on_a_slow_link();

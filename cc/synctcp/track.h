@@ -13,6 +13,8 @@
 #define TRACK_TIME_US (250 * MS)
 #define TRACK_UP_PERCENT 25
 #define TRACK_DOWN_PERCENT 15
+/* Above 20 Mbit/s alpha is too small to even out shares. */
+#define TRACK_EVEN_RATE (1667U << RATE_SHIFT)
 /* Queues, of Th_qd: where the rate holds, and how far above that it falls its fastest. */
 #define TRACK_HOLD_PERCENT 33
 #define TRACK_TALL_PERCENT 170
@@ -24,6 +26,17 @@
 /* The best of such a link is brief, so no more than this much of its usual rate is recalled. */
 #define TRACK_RECALL_PERCENT 160
 
+/*
+ * Flows that gain and give up the same share of their rates keep any ratio. So that
+ * share of a gain falls with the fourth root of the rate; more would cost a lone flow.
+ */
+static inline u32 track_even(u32 gain, u32 rate)
+{
+	u32 ratio = cc_scale(SEGMENT * SEGMENT, TRACK_EVEN_RATE, cc_max(rate, TRACK_EVEN_RATE));
+
+	return cc_scale(gain, cc_sqrt(cc_sqrt(ratio) * SEGMENT), SEGMENT);
+}
+
 /* Returns the new rate. The queue has been above Th_qd for stood_us. */
 static inline u32 track_rate(const struct path *m, const struct synctcp_params *p, u32 rate,
 			     u32 delivered, u32 stood_us, u32 elapsed_us)
@@ -32,7 +45,8 @@ static inline u32 track_rate(const struct path *m, const struct synctcp_params *
 	u32 step = cc_scale(rate, cc_min(elapsed_us, time_us), time_us);
 	u32 queue_us = path_queue_us(m), hold_us = OF_TH_QD(p, TRACK_HOLD_PERCENT);
 	u32 tall_us = OF_TH_QD(p, TRACK_TALL_PERCENT);
-	u32 up = percent(step, TRACK_UP_PERCENT), down = percent(step, TRACK_DOWN_PERCENT);
+	u32 up = track_even(percent(step, TRACK_UP_PERCENT), rate);
+	u32 down = percent(step, TRACK_DOWN_PERCENT);
 
 	if (stood_us > TRACK_LAPSE_US + m->floor_us &&
 	    rate > path_rate_for(m, delivered, hold_us + tall_us))

@@ -3,6 +3,9 @@
  * Does the link's rate move by itself? It does if it lapses: the delay leaps,
  * much less is delivered, and soon the queue has gone by itself. If it took a
  * drain, the old rate must be back: a share that went to a newcomer is not.
+ *
+ * The flows of a link must agree on this, whatever their rates: one that cycles
+ * beside others that track is always in a hold, and starves.
  */
 #ifndef CC_SYNCTCP_UNSTEADY_H
 #define CC_SYNCTCP_UNSTEADY_H
@@ -22,8 +25,8 @@
 #define UNSTEADY_SHORT_PERCENT 85
 #define UNSTEADY_SHORT_US (25 * MS)
 #define UNSTEADY_SHORT_ROUGHNESSES 2
-/* A slow flow among others falls short by so many segments anyway. */
-#define UNSTEADY_SHORT_SEGMENTS 10
+/* A reading may be out by a segment at each end. */
+#define UNSTEADY_SHORT_SEGMENTS 2
 /* Beyond this RTT a needless cycle costs ever more, and a lapse is smaller in proportion. */
 #define UNSTEADY_LONG_US (45 * MS)
 /* It must end within this time, and after a drain with this much back. */
@@ -32,6 +35,9 @@
 /* Each makes the link count as unsteady for a few cycles more, up to a limit. */
 #define UNSTEADY_EACH_US (4 * CC_US_PER_S)
 #define UNSTEADY_MOST_US (9 * CC_US_PER_S)
+/* Delay alone proves less: the queue must go down to this much of Th_qd, and counts for less time. */
+#define UNSTEADY_GONE_PERCENT 33
+#define UNSTEADY_BRIEF_US (2 * CC_US_PER_S)
 
 struct unsteady {
 	u32 for_us; /* how much longer the link counts as unsteady */
@@ -40,6 +46,7 @@ struct unsteady {
 	u32 short_us; /* the data that it has fallen short by */
 	u32 lapsed_us; /* since that became a lapse, or 0 */
 	bool drained; /* since it fell short */
+	bool tall; /* the leap has made a queue, and no drain runs */
 };
 
 static inline void unsteady_add(struct unsteady *u, const struct path *m,
@@ -61,6 +68,36 @@ static inline bool unsteady_leapt(const struct unsteady *u, const struct path *m
 	       path_queue_us(m) > sum(p->th_qd, time_for(UNSTEADY_LEAP_SEGMENTS, rate));
 }
 
+static inline u32 unsteady_noise_us(const struct path *m)
+{
+	return UNSTEADY_SHORT_ROUGHNESSES * m->roughness.fall_us + m->holdup.back_us;
+}
+
+static inline void unsteady_extend(struct unsteady *u, u32 by_us)
+{
+	u->for_us = cc_min(u->for_us + by_us, UNSTEADY_MOST_US);
+}
+
+/*
+ * A slow flow's readings are too long to show a brief lapse. It goes by the delay:
+ * a queue that has gone while its leap still counts, though the flow did not drain it.
+ */
+static inline void unsteady_watch(struct unsteady *u, const struct path *m,
+				  const struct synctcp_params *p, const struct sample *x, u32 best,
+				  bool undrained)
+{
+	bool slow = u->usual && time_for(METER_SEGMENTS, u->usual) >= UNSTEADY_SHORT_US;
+	bool tall = unsteady_leapt(u, m, p, best) &&
+		    path_queue_us(m) > p->th_qd + unsteady_noise_us(m);
+
+	u->tall = slow && undrained && u->leap_us && (u->tall || tall);
+	if (!u->tall ||
+	    x->delay_us >= m->base_us + m->margin_us + OF_TH_QD(p, UNSTEADY_GONE_PERCENT))
+		return;
+	u->tall = false;
+	unsteady_extend(u, UNSTEADY_BRIEF_US);
+}
+
 /* Returns whether the lapse is over, one way or the other. */
 static inline bool unsteady_wait(struct unsteady *u, const struct reading *r, bool empty)
 {
@@ -72,7 +109,7 @@ static inline bool unsteady_wait(struct unsteady *u, const struct reading *r, bo
 		return true;
 	if (!empty || (u->drained && least <= percent(u->before, UNSTEADY_BACK_PERCENT)))
 		return false;
-	u->for_us = cc_min(u->for_us + UNSTEADY_EACH_US, UNSTEADY_MOST_US);
+	unsteady_extend(u, UNSTEADY_EACH_US);
 	return true;
 }
 
@@ -84,8 +121,7 @@ static inline void unsteady_read(struct unsteady *u, const struct path *m,
 	u32 worth_us =
 		cc_scale(r->span_us, r->delivered, percent(u->usual, UNSTEADY_SHORT_PERCENT));
 	u32 lapse_us = sum(time_for(UNSTEADY_SHORT_SEGMENTS, u->before),
-			   UNSTEADY_SHORT_US + UNSTEADY_SHORT_ROUGHNESSES * m->roughness.fall_us +
-				   m->holdup.back_us);
+			   UNSTEADY_SHORT_US + unsteady_noise_us(m));
 
 	lapse_us = cc_scale(lapse_us, UNSTEADY_LONG_US, cc_max(m->floor_us, UNSTEADY_LONG_US));
 	if (!u->short_us)

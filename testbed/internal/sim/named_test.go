@@ -98,6 +98,19 @@ func TestACrowdsOverflowsAreNoSwing(t *testing.T) {
 	}
 }
 
+// Bursts of web traffic make fast flows track. Slow ones that went on cycling beside them would starve.
+func TestFlowsBesideWebTrafficKeepTheirShares(t *testing.T) {
+	cases := named(t, "sharing/beside-web")
+	const seeds = 6
+	var mean float64
+	for seed := range uint64(seeds) {
+		mean += value(t, simulateSyncTCP(t, cases[0], seed+1), "jain") / seeds
+	}
+	if mean < 0.68 {
+		t.Errorf("jain = %g, want at least 0.68", mean)
+	}
+}
+
 // Flows that start behind a full buffer never see it empty, unless they all drain at once.
 func TestACrowdDoesNotTakeAFullBufferForALossyPath(t *testing.T) {
 	cases := named(t, "sharing/crowd")
