@@ -238,7 +238,8 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 		blame_excuse_stall(s, p, f);
 	if (cc_before(x->sent_at_us, b->at_us)) {
 		backoff_count(s, lost);
-		s->drain.of_start &= !lost; /* an RTT later, an overflow shows whose delay it was */
+		if (lost)
+			s->drain.doubts = 0; /* an overflow shows whose delay it was */
 		b->acked = 0;
 		return;
 	}
@@ -264,7 +265,7 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	b->lost = 0;
 	backoff_count(s, lost);
 	s->full = true;
-	s->drain.of_start = false;
+	s->drain.doubts = 0;
 	meter_restart(&s->meter, &s->path, f, x);
 }
 

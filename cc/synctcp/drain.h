@@ -60,9 +60,9 @@ struct drain {
 	u8 dips;
 	bool concluded; /* there has been one */
 	bool in_doubt; /* the latest left a queue, or was the first */
+	u8 doubts; /* that the link ended the start: see retry.h */
 
 	bool running, pulsing;
-	bool of_start; /* delay alone ended a start, and this tests it */
 	u16 bottom_samples;
 	u32 before_us, floor_us; /* the delay and the floor at the outset */
 	u32 top_us; /* the delay that was then in flight */
@@ -107,7 +107,6 @@ static inline void drain_begin(struct drain *d, const struct path *m,
 			       const struct synctcp_params *p, const struct cc_flow *f, u32 top_us)
 {
 	d->running = d->pulsing = true;
-	d->of_start = false;
 	d->top_us = top_us;
 	d->before_us = cc_min(m->standing_us, m->smooth_us);
 	d->floor_us = m->floor_us;

@@ -7,6 +7,7 @@
 #include "../test/check.h"
 
 #include "backoff.h"
+#include "retry.h"
 #include "track.h"
 
 #define RATE(segments_per_s) ((u32)(segments_per_s) << RATE_SHIFT)
@@ -651,6 +652,28 @@ TEST(a_rough_path_has_room_up_to_its_roughness)
 	CHECK(growth_has_room(&m, &p));
 }
 
+/* From 5 ms above a floor of 200 ms. */
+static bool unnoticed(u32 grown_rate, u32 risen_us, u32 rough_us)
+{
+	struct path m = path_at(200 * MS);
+	struct growth g = { .seen = RATE(10000) };
+
+	m.roughness.fall_us = rough_us;
+	m.smooth_us = 205 * MS;
+	CHECK(!growth_unnoticed(&g, &m, &p));
+	g.seen = grown_rate;
+	m.smooth_us += risen_us;
+	return growth_unnoticed(&g, &m, &p);
+}
+
+TEST(a_rough_delay_that_takes_no_notice_of_growth_is_the_paths)
+{
+	CHECK(unnoticed(RATE(10700), 1 * MS, 2 * MS));
+	CHECK(!unnoticed(RATE(10700), 5 * MS, 2 * MS));
+	CHECK(!unnoticed(RATE(10400), 1 * MS, 2 * MS));
+	CHECK(!unnoticed(RATE(10700), 1 * MS, 0));
+}
+
 TEST(a_climb_stays_within_reach_of_what_is_delivered)
 {
 	struct path m = path_at(50 * MS);
@@ -767,4 +790,50 @@ TEST(a_small_window_pauses_sooner_when_the_flow_had_a_rate_before)
 
 	CHECK(!start_pauses(&m, &p, &x, 20, 0, 0));
 	CHECK(start_pauses(&m, &p, &x, 20, rate_of(2, 1 * MS), 0));
+}
+
+/* Its start ended at 1000 segments a second, and its drain began 40 ms above the floor. */
+static struct flow misled_flow(void)
+{
+	struct flow s = { .path = path_at(100 * MS), .meter.best = RATE(2000) };
+
+	s.rate = retry_judge(&s, RATE(1000));
+	s.regime = REGIME_CYCLE;
+	s.drain.before_us = 140 * MS;
+	return s;
+}
+
+TEST(a_start_is_in_doubt_until_drains_have_found_our_queue)
+{
+	struct flow s = misled_flow();
+
+	CHECK(!retry_is_due(&s, DRAIN_OURS));
+	CHECK(retry_is_due(&s, DRAIN_PATH));
+	CHECK(!retry_is_due(&s, DRAIN_OURS));
+	CHECK(!retry_is_due(&s, DRAIN_OURS));
+	CHECK(!retry_is_due(&s, DRAIN_PATH));
+}
+
+TEST(a_retry_excuses_the_misleading_delay_until_the_link_is_far_behind)
+{
+	struct flow s = misled_flow();
+	struct cc_flow f = {};
+
+	CHECK_EQ(retry_excused_us(&s), 0);
+	retry_begin(&s, &f);
+	CHECK_EQ(retry_excused_us(&s), 40 * MS);
+	s.meter.reading = (struct reading){ .sent = RATE(8000), .delivered = RATE(4000) };
+	CHECK_EQ(retry_excused_us(&s), 0);
+	CHECK_EQ(retry_judge(&s, RATE(4000)), RATE(4000));
+	CHECK_EQ(s.drain.doubts, 0);
+}
+
+TEST(a_retry_that_gains_little_gives_it_back)
+{
+	struct flow s = misled_flow();
+	struct cc_flow f = {};
+
+	retry_begin(&s, &f);
+	CHECK_EQ(retry_judge(&s, RATE(1500)), RATE(1000));
+	CHECK_EQ(s.drain.doubts, RETRY_DOUBTS - 1);
 }

@@ -47,6 +47,11 @@
 /* With a queue it fades over this much of a lag. */
 #define CLIMB_FADE_PERCENT 86
 
+/* Growth tests the delay with what would queue for Th_qd, and so many segments that it stands out. */
+#define GROWTH_TEST_SEGMENTS 32
+/* A queue of ours would rise by all of Th_qd, and of a flow with a small share by this much. */
+#define GROWTH_NOTICED_PERCENT 20
+
 /* Levelling goes this much of the way: a few cycles converge, and an error is damped. */
 #define LEVEL_PERCENT 53
 /* The estimate lies between this much of the rate and three times the rate. */
@@ -61,6 +66,7 @@ struct growth {
 	u32 known; /* the rate at which the link was last full */
 	u32 seen; /* the rate that the delay reflects by now */
 	u32 marked; /* the same when the queue last stood at the mark; 0 if its rise is not ours */
+	u32 tested, tested_us; /* the same, or 0, and the delay, when its latest test began */
 	u32 fair; /* estimate of the fair share, or 0 */
 };
 
@@ -68,7 +74,7 @@ static inline void growth_restart(struct growth *g, u32 rate)
 {
 	g->seen = rate;
 	g->known = cc_max(g->known, rate);
-	g->marked = 0;
+	g->marked = g->tested = 0;
 }
 
 /* A queue of Th_qd ends a climb. One of a crowd would otherwise climb on whenever it dips. */
@@ -170,6 +176,26 @@ static inline void growth_book(struct growth *g, const struct path *m,
 		cycle_smooth(g->seen, rate, elapsed_us, m->floor_us + p->t_win + m->window_us / 2);
 	if (path_queue_in(m, m->smooth_us) <= growth_mark_us(p))
 		g->marked = g->seen;
+}
+
+/*
+ * Growth is an experiment too. A delay that stands between the floor and Th_qd allows
+ * no climb, and brings no drain to test it. Returns whether one has taken no notice
+ * of our sending more, and so is the path's. On a wire it is a crowd's bursts, and the
+ * first flow to climb past them would take the link.
+ */
+static inline bool growth_unnoticed(struct growth *g, const struct path *m,
+				    const struct synctcp_params *p)
+{
+	u32 enough = sum(path_rate_for(m, g->tested, p->th_qd),
+			 rate_of(GROWTH_TEST_SEGMENTS, path_loop_us(m)));
+	bool flat = g->tested && m->smooth_us < g->tested_us + OF_TH_QD(p, GROWTH_NOTICED_PERCENT);
+
+	if (g->tested && g->seen <= enough)
+		return false;
+	g->tested = g->seen;
+	g->tested_us = m->smooth_us;
+	return flat && roughness_us(&m->roughness);
 }
 
 /*

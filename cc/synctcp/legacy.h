@@ -5,6 +5,7 @@
 
 #include "backoff.h"
 #include "output.h"
+#include "retry.h"
 
 /*
  * Contested flows drain when this bit of the clock changes: every 2.1 s if they
@@ -27,7 +28,7 @@ static inline bool legacy_slot_begins(const struct flow *s, const struct cc_flow
 
 static inline void legacy_start(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
-	u32 delay_us = s->sampler.sample.delay_us;
+	u32 delay_us = s->sampler.sample.delay_us, share;
 	/* A reading may span the gap between two rounds, but the round before got through. */
 	u32 delivered = cc_max(s->meter.reading.delivered, rate_of(flow_wnd(s) / 2, delay_us));
 	/* The standing delay is late, but on a rough path one sample proves nothing. */
@@ -40,23 +41,14 @@ static inline void legacy_start(struct flow *s, const struct synctcp_params *p, 
 	    !start_is_over(&s->path, &s->meter, p, path_queue_in(&s->path, sure_us), flow_wnd(s),
 			   s->paused_us))
 		return;
+	share = retry_judge(s, delivered);
 	/* What it goes on with, if the queue proves to be the path's. */
 	s->rate = cc_min(flow_rate_in(s, s->path.floor_us),
 			 percent(delivered, 100 + LEGACY_START_OVER_PERCENT));
-	s->recall.carried = delivered;
+	s->recall.carried = share;
 	s->deep_us = LEGACY_START_DEEP_US;
 	path_settle(&s->path, delay_us);
-	flow_drain(s, p, f, delivered, delivered);
-	s->drain.of_start = true;
-}
-
-/* The delay that ended the start was the path's, and says nothing of the link's rate. */
-static inline void legacy_start_again(struct flow *s, struct cc_flow *f)
-{
-	s->regime = REGIME_START;
-	s->rate = s->paused_us = 0;
-	s->full = false;
-	cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
+	flow_drain(s, p, f, share, delivered);
 }
 
 /* Beside a rival. A flow that yields stays where the paper's would hover, between its thresholds. */

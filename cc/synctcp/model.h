@@ -3,7 +3,7 @@
 #ifndef CC_SYNCTCP_MODEL_H
 #define CC_SYNCTCP_MODEL_H
 
-#include "state.h"
+#include "retry.h"
 
 /* Other flows' pulses end this much later than ours at most. */
 #define MODEL_SHADOW_US (60 * MS)
@@ -33,6 +33,7 @@ static inline struct part model_part(const struct flow *s, const struct synctcp_
 			(s->rate < percent(s->meter.best, MODEL_HELD_PERCENT) ||
 			 s->unsteady.for_us),
 		.grain_us = time_for(1, cc_max(s->meter.best, FLOW_MIN_RATE)),
+		.excused_us = retry_excused_us(s),
 	};
 }
 

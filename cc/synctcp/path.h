@@ -5,7 +5,7 @@
  * What stands is the least delay over a window, which grows with the path's
  * roughness. The queue is its height above the floor, less a margin for that and
  * for a swing. The floor falls with any sample, and rises only where a delay has
- * outlasted our sending less.
+ * taken no notice of our sending less, or more.
  */
 #ifndef CC_SYNCTCP_PATH_H
 #define CC_SYNCTCP_PATH_H
@@ -126,6 +126,7 @@ struct part {
 	bool calm; /* a fall in the delay would be the path's doing */
 	bool held; /* far below what the link has carried, or to an unsteady link's window */
 	u32 grain_us; /* the time of one segment on the link */
+	u32 excused_us; /* a height that has lately proved not to be ours */
 };
 
 static inline void path_add(struct path *m, const struct synctcp_params *p, const struct sample *x,
@@ -140,7 +141,7 @@ static inline void path_add(struct path *m, const struct synctcp_params *p, cons
 		path_init(m, cc_min(x->delay_us, 2 * m->floor_us));
 	m->window_us = cc_min(PATH_MIN_WINDOW_US + PATH_WINDOW_PER_ROUGHNESS * rough_us + sparse_us,
 			      PATH_MAX_WINDOW_US);
-	m->margin_us = p->noise_margin ? noise_us + m->swing.height_us : 0;
+	m->margin_us = p->noise_margin ? cc_max(noise_us + m->swing.height_us, ours.excused_us) : 0;
 	m->recent_us = cycle_smooth(m->recent_us, m->standing_us, x->elapsed_us, PATH_FALL_US);
 	m->standing_us = least_add(&m->least, x->delay_us, x->elapsed_us, m->window_us);
 	if (!p->min_filter)

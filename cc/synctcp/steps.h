@@ -78,6 +78,8 @@ static inline void step_probing(struct flow *s, const struct synctcp_params *p, 
 	s->rate = sum(s->rate, 1 + cc_scale(cc_scale(alpha, RATE_PER_US / SEGMENT, path_loop_us(m)),
 					    elapsed_us, p->t_win));
 	growth_book(&s->growth, m, p, s->rate, elapsed_us);
+	if (p->drain_test && !s->unsteady.for_us && growth_unnoticed(&s->growth, m, p))
+		s->path.floor_us += path_queue_in(m, m->smooth_us);
 }
 
 /* Probing on an unsteady link. Returns whether a queue is being ridden out, and is no signal yet. */
@@ -161,9 +163,8 @@ static inline void step_conclude(struct flow *s, const struct synctcp_params *p,
 	}
 	if (risen_us > p->th_qd)
 		f->events |= CC_EVENT_REROUTE;
-	if (verdict == DRAIN_PATH && s->drain.of_start && !s->drain.dips &&
-	    risen_us > p->th_qd / 2) {
-		legacy_start_again(s, f);
+	if (retry_is_due(s, verdict)) {
+		retry_begin(s, f);
 		return;
 	}
 	s->regime = REGIME_CYCLE;

@@ -73,6 +73,19 @@ func TestJitterOnALongPathEndsNoStartAndIsNoRival(t *testing.T) {
 	}
 }
 
+// Jitter often ends this start at a tenth of the link, and then stands between the floor and Th_qd.
+func TestAStartThatJitterEndedIsMadeUpFor(t *testing.T) {
+	cases := named(t, "hard/long-and-rough:2")
+	const seeds = 12
+	var mean float64
+	for seed := range uint64(seeds) {
+		mean += value(t, simulateSyncTCP(t, cases[0], seed+1), "carried") / seeds
+	}
+	if mean < 0.8 {
+		t.Errorf("carried = %g, want at least 0.8", mean)
+	}
+}
+
 // A flow that took the queue of a crowd for the path's swing or for a lapse, or that climbed through it,
 // would starve the others.
 func TestACrowdKeepsItsShares(t *testing.T) {

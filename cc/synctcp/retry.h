@@ -1,0 +1,84 @@
+/* SPDX-License-Identifier: MIT OR GPL-2.0-only */
+/*
+ * Did the link end the start, or the path's own delay? A start that ends far too
+ * early leaves a long path nearly idle, for each needless signal also ends a climb.
+ * So one that lost nothing stays in doubt for a few drains. If the delay then proves
+ * to move by itself, the start is tried again, and excuses the delay that misled it.
+ */
+#ifndef CC_SYNCTCP_RETRY_H
+#define CC_SYNCTCP_RETRY_H
+
+#include "state.h"
+
+/* Each drain of our own queue, and each retry that fails, takes one doubt away. */
+#define RETRY_DOUBTS 3
+/* With this much jitter a drain may seem to find our queue by chance. Others' bursts make less. */
+#define RETRY_ZIGZAG_US MS
+/* The start's trains got through at this much of the rate, so the link may have room. */
+#define RETRY_CARRIED_PERCENT 130
+/* A smaller window is probably a share of a crowded link, and alpha soon doubles it. */
+#define RETRY_LEAST_SEGMENTS 20U
+/* Jitter's least grows with the rate, by about so many roughnesses. The most bounds the harm. */
+#define RETRY_ROUGHNESSES 6
+#define RETRY_MOST_EXCUSED_US (100 * MS)
+/* No swing of the delay makes the link fall so far behind. */
+#define RETRY_BEHIND_PERCENT 45
+/* Up to this much of its rate, a retry may only have pushed other flows aside, and has failed. */
+#define RETRY_PUSHED_PERCENT 200
+
+static inline bool retry_runs(const struct flow *s)
+{
+	return s->regime == REGIME_START && s->drain.doubts && !s->rate;
+}
+
+/* The height above the floor that is no queue to a retry. */
+static inline u32 retry_excused_us(const struct flow *s)
+{
+	u32 misled_us = cc_max(s->drain.before_us, s->drain.low_us);
+
+	if (!retry_runs(s) || meter_behind(&s->meter, RETRY_BEHIND_PERCENT))
+		return 0;
+	return cc_min(sum(cc_excess(misled_us, s->path.floor_us),
+			  RETRY_ROUGHNESSES * roughness_us(&s->path.roughness)),
+		      RETRY_MOST_EXCUSED_US);
+}
+
+/*
+ * Delay has ended a start, in which the link delivered so much. Returns the flow's rate.
+ * After a pause there is no doubt: the flow had a rate to go by.
+ */
+static inline u32 retry_judge(struct flow *s, u32 delivered)
+{
+	bool failed = retry_runs(s) && delivered < percent(s->unreduced, RETRY_PUSHED_PERCENT);
+
+	if (s->rate || (retry_runs(s) && meter_behind(&s->meter, RETRY_BEHIND_PERCENT)))
+		s->drain.doubts = 0;
+	else
+		s->drain.doubts = failed ? s->drain.doubts - 1 : RETRY_DOUBTS;
+	return failed ? cc_min(delivered, s->unreduced) : delivered;
+}
+
+/* With the verdict of each drain. An unsteady link is full at any rate from time to time. */
+static inline bool retry_is_due(struct flow *s, enum drain_verdict verdict)
+{
+	const struct path *m = &s->path;
+
+	if (verdict != DRAIN_PATH)
+		s->drain.doubts = (u8)cc_excess(s->drain.doubts, 1);
+	return s->drain.doubts && !s->drain.dips && !s->unsteady.for_us &&
+	       (verdict == DRAIN_PATH || m->roughness.zigzag_us > RETRY_ZIGZAG_US) &&
+	       s->meter.best > percent(s->rate, RETRY_CARRIED_PERCENT) &&
+	       wnd_for(s->rate, m->base_us) >= RETRY_LEAST_SEGMENTS;
+}
+
+static inline void retry_begin(struct flow *s, struct cc_flow *f)
+{
+	s->regime = REGIME_START;
+	s->unreduced = cc_max(s->rate, s->unreduced);
+	s->wnd = segments_of(wnd_for(s->unreduced, cc_max(s->path.standing_us, s->path.floor_us)));
+	s->rate = s->paused_us = 0;
+	s->full = false;
+	cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
+}
+
+#endif
