@@ -22,6 +22,15 @@ func simulateSyncTCP(t *testing.T, s scenario.Scenario, seed uint64) *measure.Re
 	return simulate(t, measure.Job{Scenario: s, Algorithm: scenario.Algorithm{Name: "synctcp"}, Seed: seed})
 }
 
+// meanOf returns a figure's mean over seeds 1 to n.
+func meanOf(t *testing.T, s scenario.Scenario, figure string, n uint64) (mean float64) {
+	t.Helper()
+	for seed := range n {
+		mean += value(t, simulateSyncTCP(t, s, seed+1), figure) / float64(n)
+	}
+	return mean
+}
+
 // Whether these collapse depends on chance, so each runs on several seeds.
 func TestNoSeedCollapses(t *testing.T) {
 	for _, c := range []struct {
@@ -52,13 +61,7 @@ func TestCrossTrafficThatComesAndGoesLeavesNoStandingQueue(t *testing.T) {
 
 // Behind an upload the pace answers late, so the flow's own queue leaps, and then goes.
 func TestAQueueThatThePaceEmptiedStillLowersTheRate(t *testing.T) {
-	cases := named(t, "hard/asymmetric")
-	const seeds = 4
-	var mean float64
-	for seed := range uint64(seeds) {
-		mean += value(t, simulateSyncTCP(t, cases[0], seed+1), "queue_mean") / seeds
-	}
-	if mean > 11.5 {
+	if mean := meanOf(t, named(t, "hard/asymmetric")[0], "queue_mean", 4); mean > 11.5 {
 		t.Errorf("queue_mean = %g ms, want at most 11.5", mean)
 	}
 }
@@ -75,13 +78,7 @@ func TestJitterOnALongPathEndsNoStartAndIsNoRival(t *testing.T) {
 
 // Jitter often ends this start at a tenth of the link, and then stands between the floor and Th_qd.
 func TestAStartThatJitterEndedIsMadeUpFor(t *testing.T) {
-	cases := named(t, "hard/long-and-rough:2")
-	const seeds = 12
-	var mean float64
-	for seed := range uint64(seeds) {
-		mean += value(t, simulateSyncTCP(t, cases[0], seed+1), "carried") / seeds
-	}
-	if mean < 0.8 {
+	if mean := meanOf(t, named(t, "hard/long-and-rough:2")[0], "carried", 12); mean < 0.8 {
 		t.Errorf("carried = %g, want at least 0.8", mean)
 	}
 }
@@ -113,13 +110,7 @@ func TestACrowdsOverflowsAreNoSwing(t *testing.T) {
 
 // Bursts of web traffic make fast flows track. Slow ones that went on cycling beside them would starve.
 func TestFlowsBesideWebTrafficKeepTheirShares(t *testing.T) {
-	cases := named(t, "sharing/beside-web")
-	const seeds = 6
-	var mean float64
-	for seed := range uint64(seeds) {
-		mean += value(t, simulateSyncTCP(t, cases[0], seed+1), "jain") / seeds
-	}
-	if mean < 0.68 {
+	if mean := meanOf(t, named(t, "sharing/beside-web")[0], "jain", 6); mean < 0.68 {
 		t.Errorf("jain = %g, want at least 0.68", mean)
 	}
 }
