@@ -103,6 +103,20 @@ static inline void backoff_cut_again(struct flow *s, const struct synctcp_params
 	cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
 }
 
+/* A floor that has risen may be the queue that overflowed, and a rival's, unless it was found twice. */
+static inline void backoff_doubt_floor(struct flow *s, const struct synctcp_params *p,
+				       const struct cc_flow *f)
+{
+	struct path *m = &s->path;
+
+	if (m->floor_us <= f->min_rtt_us + p->th_qd + roughness_lift_us(&m->roughness) ||
+	    cc_distance(m->floor_us, s->backoff.doubted_us) <= p->th_emptied)
+		return;
+	s->backoff.doubted_us = m->floor_us;
+	s->drain.dips = (u8)cc_max(s->drain.dips, s->sampler.sample.latest_us > m->floor_us);
+	m->floor_us = m->base_us = cc_min(m->base_us, f->min_rtt_us + p->th_qd / 2);
+}
+
 static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
 			       const struct cc_ack *ack)
 {
@@ -112,8 +126,9 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 	bool heavy = loss_heavy(&s->loss, p);
 	bool deep = s->deep_us ||
 		    x->latest_us > m->base_us + p->th_qd + BACKOFF_DEEP_MARGINS * m->margin_us;
-	/* The peer's clock may be hiding the queue that overflowed. */
-	bool hidden = x->back_us > p->th_qd + BACKOFF_BACK_MARGINS * m->margin_us;
+	/* The peer's clock may be hiding the queue that overflowed, unless it shows a signal's worth. */
+	bool hidden = x->back_us > p->th_qd + BACKOFF_BACK_MARGINS * m->margin_us &&
+		      path_queue_us(m) <= p->th_qd;
 	bool signal = s->cycle.state == CC_STATE_PROBING && deep && !heavy &&
 		      path_queue_us(m) > OF_TH_QD(p, BACKOFF_SIGNAL_PERCENT);
 
@@ -122,14 +137,7 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 	if (s->regime == REGIME_CYCLE)
 		swing_lose(&s->path.swing, cc_excess(x->latest_us, m->base_us));
 	b->buffered = (b->buffered && b->proven) || path_queue_us(m) > p->th_emptied;
-	/* A floor that has risen may be this queue, and a rival's, unless it was found twice. */
-	if (m->floor_us > f->min_rtt_us + p->th_qd &&
-	    cc_distance(m->floor_us, b->doubted_us) > p->th_emptied) {
-		b->doubted_us = m->floor_us;
-		s->drain.dips = (u8)cc_max(s->drain.dips, x->latest_us > m->floor_us);
-		s->path.floor_us = s->path.base_us =
-			cc_min(m->base_us, f->min_rtt_us + p->th_qd / 2);
-	}
+	backoff_doubt_floor(s, p, f);
 	if (s->regime == REGIME_RESTRAINED) {
 		backoff_cut_again(s, p, f, heavy);
 		return;

@@ -128,7 +128,7 @@ static inline void blame_excuse_stall(struct flow *s, const struct synctcp_param
 	u32 gap_us = time_for(PATH_STALL_SEGMENTS, flow_rate(s));
 	u32 over_at_us = f->now_us - s->path.floor_us / 2 + gap_us;
 
-	if (!path_stalled(&s->path, p, &s->sampler.sample, gap_us))
+	if (!path_stalled(&s->path, p, &s->sampler.sample, flow_rate(s)))
 		return;
 	s->backoff.at_us += time_between(s->backoff.at_us, over_at_us);
 	s->backoff.measuring = false;

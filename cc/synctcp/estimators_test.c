@@ -148,6 +148,15 @@ TEST(bunched_acks_are_a_hold_up_and_no_queue)
 	CHECK_EQ(path_queue_us(&m), 0);
 }
 
+TEST(thinned_acks_are_a_hold_up_though_every_rtt_is_short)
+{
+	struct path m = path_at(30 * MS);
+
+	feed_with(&m, 2000 * MS, 30 * MS, (struct part){ .calm = true, .spread_us = 8 * MS });
+	CHECK_EQ(holdup_cover_us(&m.holdup), 8 * MS);
+	CHECK_EQ(path_queue_us(&m), 0);
+}
+
 TEST(the_floor_falls_with_a_sample_and_does_not_rise_with_any)
 {
 	struct path m = path_at(50 * MS);
@@ -807,11 +816,24 @@ TEST(a_start_is_in_doubt_until_drains_have_found_our_queue)
 {
 	struct flow s = misled_flow();
 
-	CHECK(!retry_is_due(&s, DRAIN_OURS));
-	CHECK(retry_is_due(&s, DRAIN_PATH));
-	CHECK(!retry_is_due(&s, DRAIN_OURS));
-	CHECK(!retry_is_due(&s, DRAIN_OURS));
-	CHECK(!retry_is_due(&s, DRAIN_PATH));
+	retry_hear(&s, DRAIN_OURS);
+	CHECK(!retry_is_due(&s, &p, DRAIN_OURS));
+	retry_hear(&s, DRAIN_PATH);
+	retry_hear(&s, DRAIN_OURS);
+	CHECK(retry_is_due(&s, &p, DRAIN_PATH));
+	retry_hear(&s, DRAIN_OURS);
+	CHECK(!retry_is_due(&s, &p, DRAIN_PATH));
+}
+
+TEST(jitter_brings_a_retry_unless_the_drain_test_is_off)
+{
+	struct synctcp_params off = p;
+	struct flow s = misled_flow();
+
+	off.drain_test = 0;
+	s.path.roughness.zigzag_us = 2 * RETRY_ZIGZAG_US;
+	CHECK(retry_is_due(&s, &p, DRAIN_OURS));
+	CHECK(!retry_is_due(&s, &off, DRAIN_OURS));
 }
 
 TEST(a_retry_excuses_the_misleading_delay_until_the_link_is_far_behind)

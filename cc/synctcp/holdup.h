@@ -31,12 +31,13 @@ static inline u32 holdup_cover_us(const struct holdup *h)
 	return cc_min(h->most_us, percent(h->mean_us, HOLDUP_MEAN_PERCENT));
 }
 
-static inline void holdup_add(struct holdup *h, const struct sample *x, bool calm)
+/* Where ACKs are thinned, an RTT is that of the last segment, and the first waited spread_us more. */
+static inline void holdup_add(struct holdup *h, const struct sample *x, bool calm, u32 spread_us)
 {
 	u32 weight_us = cc_min(x->elapsed_us, HOLDUP_WEIGHT_US);
 	u32 back_us = cc_min(x->back_us, HOLDUP_MAX_BACK_US), late_us;
 
-	h->peak_us = roughness_peak_us(h->peak_us, x, x->most_us, calm);
+	h->peak_us = roughness_peak_us(h->peak_us, x, x->most_us + spread_us, calm);
 	late_us = h->peak_us - x->delay_us;
 	h->most_us = cc_max(cc_min(late_us, HOLDUP_MAX_US + back_us),
 			    cycle_smooth(h->most_us, 0, x->elapsed_us, HOLDUP_FADE_US));

@@ -13,6 +13,8 @@
 #define MODEL_HELD_PERCENT 60
 /* Above this much of Th_qd a queue may be drained by others. */
 #define MODEL_CALM_PERCENT 125
+/* Any receiver may answer two pairs with one ACK, and every window has room for that. */
+#define MODEL_ACK_SEGMENTS 4
 
 /* Whether a fall in the delay would be the path's doing. */
 static inline bool model_calm(const struct flow *s, const struct synctcp_params *p)
@@ -25,7 +27,21 @@ static inline bool model_calm(const struct flow *s, const struct synctcp_params 
 	       path_queue_us(&s->path) <= OF_TH_QD(p, MODEL_CALM_PERCENT);
 }
 
-static inline struct part model_part(const struct flow *s, const struct synctcp_params *p)
+/*
+ * Over how long the segments of an ACK were sent; a burst leaves at once. The rate
+ * does not tell in a start, whose trains are faster, or once a loss has cut it.
+ */
+static inline u32 model_spread_us(const struct flow *s, const struct cc_flow *f, u32 acked)
+{
+	u32 time_us = time_for(cc_excess(acked, MODEL_ACK_SEGMENTS), flow_rate(s));
+
+	if (s->regime == REGIME_START || f->phase != CC_PHASE_OPEN)
+		return 0;
+	return cc_min(cc_excess(time_us, BURST_US), s->sampler.sample.elapsed_us);
+}
+
+static inline struct part model_part(const struct flow *s, const struct synctcp_params *p,
+				     const struct cc_flow *f, u32 acked)
 {
 	return (struct part){
 		.calm = model_calm(s, p),
@@ -33,6 +49,7 @@ static inline struct part model_part(const struct flow *s, const struct synctcp_
 			(s->rate < percent(s->meter.best, MODEL_HELD_PERCENT) ||
 			 s->unsteady.for_us),
 		.grain_us = time_for(1, cc_max(s->meter.best, FLOW_MIN_RATE)),
+		.spread_us = model_spread_us(s, f, acked),
 		.excused_us = retry_excused_us(s),
 	};
 }
@@ -48,20 +65,22 @@ static inline bool model_loaded(const struct flow *s, const struct synctcp_param
 	return !ack->limited || f->in_flight >= full / 2;
 }
 
-/* A reading counts from when the link became full, so that it is the flow's share. */
+/* A reading counts from when the link became full or a stall ended, so that it is the flow's share. */
 static inline void model_meter(struct flow *s, const struct synctcp_params *p,
 			       const struct cc_flow *f)
 {
 	const struct sample *x = &s->sampler.sample;
 	const struct path *m = &s->path;
 	bool starting = s->regime == REGIME_START, was_full = s->full;
+	/* The queue of a crowd that starts leaps in the same way, and only a reading ends that. */
+	bool stalled = !starting && path_stalled(m, p, x, flow_rate(s));
 	u32 stretch_us = starting ? START_STRETCH_US : meter_stretch_us(m);
 
 	s->full = s->loaded &&
 		  (s->backoff.measuring ||
 		   path_queue_in(m, starting ? x->delay_us : m->standing_us) > p->th_emptied);
 	s->read = false;
-	if (!s->loaded || (s->full && !was_full))
+	if (!s->loaded || (s->full && !was_full) || stalled)
 		meter_restart(&s->meter, m, f, x);
 	else
 		s->read = meter_read(&s->meter, m, f, x,
@@ -92,7 +111,7 @@ static inline void model_add(struct flow *s, const struct synctcp_params *p, str
 	const struct sample *x = &s->sampler.sample;
 	bool late = s->cycle.state == CC_STATE_WAITING && s->cycle.t_us >= p->t_wait / 2;
 
-	path_add(&s->path, p, x, model_part(s, p));
+	path_add(&s->path, p, x, model_part(s, p, f, ack->acked));
 	drain_watch(&s->drain, &s->path, late || s->drain.running);
 	drain_add(&s->drain, x);
 	s->loaded = model_loaded(s, p, f, ack);

@@ -17,8 +17,7 @@
 /* Whatever the pace, the stack may send 64 KiB at once: half as much for each 512 us of RTT. */
 #define OUTPUT_BURST_BYTES 65536U
 #define OUTPUT_BURST_SHIFT 9
-/* To that it adds this long of the pace. In restraint a little more, and a pair, may go at once. */
-#define OUTPUT_BURST_US MS
+/* To that it adds BURST_US of the pace. In restraint a little more, and a pair, may go at once. */
 #define OUTPUT_RESTRAINED_BURST_US 1500U
 /* Beside a rival the window rules, and pacing only sizes the bursts. */
 #define OUTPUT_RIVAL_PERCENT 200
@@ -102,7 +101,7 @@ static inline void output_split_bursts(const struct path *m, struct cc_flow *f, 
 	u32 time_us = cc_max(OUTPUT_RESTRAINED_BURST_US, m->holdup.back_us);
 	u32 most = cc_max(wnd_for(pace, time_us) + 2, OUTPUT_SPARE_SEGMENTS);
 
-	if (most < output_burst(f) + wnd_for(pace, OUTPUT_BURST_US))
+	if (most < output_burst(f) + wnd_for(pace, BURST_US))
 		f->cwnd = cc_min(f->cwnd, sum(f->in_flight, cc_max(most, acked + 2)));
 }
 
@@ -132,7 +131,7 @@ static inline void output(const struct flow *s, const struct synctcp_params *p, 
 			   f->phase == CC_PHASE_TIMEOUT ? f->cwnd + acked : CC_MAX_CWND);
 	/* A stall may have lost the tail of the flight, and only a later segment can show that. */
 	if (acked && f->cwnd <= f->in_flight && f->phase != CC_PHASE_TIMEOUT &&
-	    path_stalled(&s->path, p, &s->sampler.sample, time_for(PATH_STALL_SEGMENTS, pace)))
+	    path_stalled(&s->path, p, &s->sampler.sample, pace))
 		f->cwnd = f->in_flight + 1;
 	if (s->regime != REGIME_START)
 		f->ssthresh = cc_max(f->cwnd, CC_MIN_CWND);

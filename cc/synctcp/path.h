@@ -113,10 +113,12 @@ static inline u32 path_fall_us(const struct path *m)
 	return cc_excess(m->recent_us, m->standing_us);
 }
 
-/* Whether the link has just stood still, for longer than the gap that the flow leaves itself. */
+/* Whether the link has just stood still, for longer than the gap that a flow of this rate leaves. */
 static inline bool path_stalled(const struct path *m, const struct synctcp_params *p,
-				const struct sample *x, u32 gap_us)
+				const struct sample *x, u32 rate)
 {
+	u32 gap_us = time_for(PATH_STALL_SEGMENTS, rate);
+
 	return x->jump_us > sum(gap_us, OF_TH_QD(p, PATH_STALL_PERCENT) +
 						PATH_STALL_ROUGHNESSES * m->roughness.fall_us);
 }
@@ -126,6 +128,7 @@ struct part {
 	bool calm; /* a fall in the delay would be the path's doing */
 	bool held; /* far below what the link has carried, or to an unsteady link's window */
 	u32 grain_us; /* the time of one segment on the link */
+	u32 spread_us; /* over which it sent the segments that one ACK covers */
 	u32 excused_us; /* a height that has lately proved not to be ours */
 };
 
@@ -158,7 +161,7 @@ static inline void path_add(struct path *m, const struct synctcp_params *p, cons
 	swing_add(&m->swing, p, x, m->base_us, m->standing_us, noise_us, path_fall_us(m),
 		  ours.held);
 	roughness_add(&m->roughness, x, ours.calm, ours.grain_us);
-	holdup_add(&m->holdup, x, ours.calm);
+	holdup_add(&m->holdup, x, ours.calm, ours.spread_us);
 }
 
 #endif

@@ -18,8 +18,7 @@
 #define RETRY_CARRIED_PERCENT 130
 /* A smaller window is probably a share of a crowded link, and alpha soon doubles it. */
 #define RETRY_LEAST_SEGMENTS 20U
-/* Jitter's least grows with the rate, by about so many roughnesses. The most bounds the harm. */
-#define RETRY_ROUGHNESSES 6
+/* This bounds the harm of a wrong excuse. */
 #define RETRY_MOST_EXCUSED_US (100 * MS)
 /* No swing of the delay makes the link fall so far behind. */
 #define RETRY_BEHIND_PERCENT 45
@@ -39,7 +38,7 @@ static inline u32 retry_excused_us(const struct flow *s)
 	if (!retry_runs(s) || meter_behind(&s->meter, RETRY_BEHIND_PERCENT))
 		return 0;
 	return cc_min(sum(cc_excess(misled_us, s->path.floor_us),
-			  RETRY_ROUGHNESSES * roughness_us(&s->path.roughness)),
+			  roughness_lift_us(&s->path.roughness)),
 		      RETRY_MOST_EXCUSED_US);
 }
 
@@ -58,14 +57,18 @@ static inline u32 retry_judge(struct flow *s, u32 delivered)
 	return failed ? cc_min(delivered, s->unreduced) : delivered;
 }
 
-/* With the verdict of each drain. An unsteady link is full at any rate from time to time. */
-static inline bool retry_is_due(struct flow *s, enum drain_verdict verdict)
+static inline void retry_hear(struct flow *s, enum drain_verdict verdict)
+{
+	s->drain.doubts = (u8)cc_excess(s->drain.doubts, verdict != DRAIN_PATH);
+}
+
+/* Once the verdict has been heard. An unsteady link is full at any rate from time to time. */
+static inline bool retry_is_due(const struct flow *s, const struct synctcp_params *p,
+				enum drain_verdict verdict)
 {
 	const struct path *m = &s->path;
 
-	if (verdict != DRAIN_PATH)
-		s->drain.doubts = (u8)cc_excess(s->drain.doubts, 1);
-	return s->drain.doubts && !s->drain.dips && !s->unsteady.for_us &&
+	return p->drain_test && s->drain.doubts && !s->drain.dips && !s->unsteady.for_us &&
 	       (verdict == DRAIN_PATH || m->roughness.zigzag_us > RETRY_ZIGZAG_US) &&
 	       s->meter.best > percent(s->rate, RETRY_CARRIED_PERCENT) &&
 	       wnd_for(s->rate, m->base_us) >= RETRY_LEAST_SEGMENTS;

@@ -26,6 +26,8 @@
 /* One counts as so many means and this much at most: a stall is no roughness. */
 #define ROUGHNESS_SPIKE_MEANS 4
 #define ROUGHNESS_SPIKE_US (10 * MS)
+/* Segments wait behind a late one, so jitter's least grows with the rate: by about so many means. */
+#define ROUGHNESS_LIFT_MEANS 6
 
 struct roughness {
 	u32 peak_us; /* of the samples */
@@ -38,6 +40,11 @@ struct roughness {
 static inline u32 roughness_us(const struct roughness *r)
 {
 	return cc_excess(r->fall_us, ROUGHNESS_WIRE_US);
+}
+
+static inline u32 roughness_lift_us(const struct roughness *r)
+{
+	return ROUGHNESS_LIFT_MEANS * roughness_us(r);
 }
 
 /* Where a fall may be our own queue's, the sample is not calm, and a peak is forgotten at once. */

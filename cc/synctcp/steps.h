@@ -163,7 +163,8 @@ static inline void step_conclude(struct flow *s, const struct synctcp_params *p,
 	}
 	if (risen_us > p->th_qd)
 		f->events |= CC_EVENT_REROUTE;
-	if (retry_is_due(s, verdict)) {
+	retry_hear(s, verdict);
+	if (retry_is_due(s, p, verdict)) {
 		retry_begin(s, f);
 		return;
 	}

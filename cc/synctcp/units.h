@@ -12,6 +12,9 @@
 #define RATE_SHIFT 8
 #define RATE_PER_US (CC_US_PER_S << RATE_SHIFT)
 
+/* The stack sends this long of the pace at once. */
+#define BURST_US MS
+
 /* These two are in SEGMENT. */
 static inline u32 segments_of(u32 whole_segments)
 {

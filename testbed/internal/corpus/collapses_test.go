@@ -60,6 +60,9 @@ func TestCollapsesStayMended(t *testing.T) {
 		"a start that was measured is cut once":                        {208, 25, 0.8},
 		"split bursts keep the pace while ACKs are held":               {1152, 32, corpus.Collapse},
 		"single segments fit a buffer of three":                        {673, 31, corpus.Collapse},
+		"the window covers thinned ACKs":                               {810, 53, 0.9},
+		"a queue that the peer's clock shows is not hidden":            {804, 58, 0.85},
+		"a stall is no reading of the link's rate":                     {763, 61, corpus.Collapse},
 	} {
 		t.Run(name, func(t *testing.T) {
 			results := simulate(t, fmt.Sprint("corpus:", c.number), c.seed, "synctcp")
@@ -80,4 +83,10 @@ func TestRunsOfLossFromAFullBufferCountWhole(t *testing.T) {
 	if drops, ok := figure.Value(scenario.Figure{Metric: "drops"}, result, nil); !ok || drops > 0.1 {
 		t.Errorf("drops: got %.3f (measured: %t), want at most 0.1", drops, ok)
 	}
+}
+
+// Five flows start on 1.3 Mbit/s, where ACKs are so sparse that their rising queue looks like stall after stall.
+func TestALeapingQueueEndsTheStartOfACrowd(t *testing.T) {
+	results := simulate(t, "corpus:1887", 63, "synctcp")
+	atLeast(t, corpus.Queue, corpus.Queue.Of(results, "synctcp"), 0, 200)
 }
