@@ -65,6 +65,18 @@ static inline bool model_loaded(const struct flow *s, const struct synctcp_param
 	return !ack->limited || f->in_flight >= full / 2;
 }
 
+/*
+ * Between sparse ACKs a crowd's queue leaps as a stall does, and only a reading would
+ * end that. So a leap does not count in a start, or from on top of a queue.
+ */
+static inline bool model_stalled(const struct flow *s, const struct synctcp_params *p)
+{
+	const struct sample *x = &s->sampler.sample;
+
+	return s->regime != REGIME_START && path_stalled(&s->path, p, x, flow_rate(s)) &&
+	       path_queue_in(&s->path, x->latest_us - x->jump_us) <= 2 * p->th_qd;
+}
+
 /* A reading counts from when the link became full or a stall ended, so that it is the flow's share. */
 static inline void model_meter(struct flow *s, const struct synctcp_params *p,
 			       const struct cc_flow *f)
@@ -72,15 +84,13 @@ static inline void model_meter(struct flow *s, const struct synctcp_params *p,
 	const struct sample *x = &s->sampler.sample;
 	const struct path *m = &s->path;
 	bool starting = s->regime == REGIME_START, was_full = s->full;
-	/* The queue of a crowd that starts leaps in the same way, and only a reading ends that. */
-	bool stalled = !starting && path_stalled(m, p, x, flow_rate(s));
 	u32 stretch_us = starting ? START_STRETCH_US : meter_stretch_us(m);
 
 	s->full = s->loaded &&
 		  (s->backoff.measuring ||
 		   path_queue_in(m, starting ? x->delay_us : m->standing_us) > p->th_emptied);
 	s->read = false;
-	if (!s->loaded || (s->full && !was_full) || stalled)
+	if (!s->loaded || (s->full && !was_full) || model_stalled(s, p))
 		meter_restart(&s->meter, m, f, x);
 	else
 		s->read = meter_read(&s->meter, m, f, x,

@@ -85,8 +85,10 @@ func TestRunsOfLossFromAFullBufferCountWhole(t *testing.T) {
 	}
 }
 
-// Five flows start on 1.3 Mbit/s, where ACKs are so sparse that their rising queue looks like stall after stall.
-func TestALeapingQueueEndsTheStartOfACrowd(t *testing.T) {
-	results := simulate(t, "corpus:1887", 63, "synctcp")
-	atLeast(t, corpus.Queue, corpus.Queue.Of(results, "synctcp"), 0, 200)
+// On these slow links ACKs are so sparse that the flows' own queue rises as if by stall after stall.
+func TestALeapingQueueIsNoStall(t *testing.T) {
+	for seed, name := range map[uint64]string{63: "corpus:1887", 66: "corpus:686", 67: "corpus:986"} {
+		results := simulate(t, name, seed, "synctcp")
+		atLeast(t, corpus.Queue, corpus.Queue.Of(results, "synctcp"), 0, 200)
+	}
 }
