@@ -812,17 +812,21 @@ static struct flow misled_flow(void)
 	return s;
 }
 
+static bool retries_after(struct flow *s, enum drain_verdict verdict)
+{
+	retry_hear(s, verdict);
+	return retry_is_due(s, &p, verdict);
+}
+
 TEST(a_start_is_in_doubt_until_drains_have_found_our_queue)
 {
 	struct flow s = misled_flow();
 
-	retry_hear(&s, DRAIN_OURS);
-	CHECK(!retry_is_due(&s, &p, DRAIN_OURS));
-	retry_hear(&s, DRAIN_PATH);
-	retry_hear(&s, DRAIN_OURS);
-	CHECK(retry_is_due(&s, &p, DRAIN_PATH));
-	retry_hear(&s, DRAIN_OURS);
-	CHECK(!retry_is_due(&s, &p, DRAIN_PATH));
+	CHECK(!retries_after(&s, DRAIN_OURS));
+	CHECK(retries_after(&s, DRAIN_PATH));
+	CHECK(!retries_after(&s, DRAIN_OURS));
+	CHECK(!retries_after(&s, DRAIN_OURS));
+	CHECK(!retries_after(&s, DRAIN_PATH));
 }
 
 TEST(jitter_brings_a_retry_unless_the_drain_test_is_off)
