@@ -12,6 +12,7 @@
 #define CC_SYNCTCP_BACKOFF_H
 
 #include "blame.h"
+#include "retry.h"
 
 /* A little less than the paper's 1/8, since what the link delivers bounds the rate as well. */
 #define BACKOFF_CUT (WHOLE / 12)
@@ -50,6 +51,8 @@ static inline void backoff_count(struct flow *s, u32 lost)
 	if (s->regime == REGIME_RESTRAINED)
 		lost = cc_min(lost, BACKOFF_FEW);
 	s->backoff.lost = (u8)cc_min(s->backoff.lost + lost, 255);
+	if (s->backoff.lost > RETRY_STRAY_LOSSES)
+		s->drain.doubts = 0;
 }
 
 /* Back from restraint to Probing. */
@@ -64,10 +67,25 @@ static inline void backoff_release(struct flow *s, struct cc_flow *f, u32 least_
 static inline void backoff_restrain(struct flow *s, u32 wnd, u32 cut)
 {
 	s->regime = REGIME_RESTRAINED;
+	s->backoff.back_us = s->path.holdup.back_us;
 	s->wnd = wnd;
 	flow_cut_wnd(s, cut);
 	drain_stop(&s->drain);
 	s->quiet_us = 0;
+}
+
+/*
+ * The window counts in an RTT with the queue on the way back, so that it grows no faster
+ * than losses are heard of. But the rate must not move with that queue: only a cut takes
+ * in its new height, and changes the window to match.
+ */
+static inline void backoff_take_way_back(struct flow *s)
+{
+	u32 former_us = flow_rtt_us(s);
+
+	s->backoff.back_us = s->path.holdup.back_us;
+	s->wnd = cc_scale(s->wnd, flow_rtt_us(s), former_us);
+	s->cubic.peak = cc_scale(s->cubic.peak, flow_rtt_us(s), former_us);
 }
 
 /* As in equation 5, the window gives up its share of the queue, or it would hold the buffer full. */
@@ -97,6 +115,7 @@ static inline void backoff_cut_again(struct flow *s, const struct synctcp_params
 	b->from = b->proven ? b->from : cc_min(flow_rate(s), s->meter.best);
 	if (idle && soon && !heavy)
 		m->floor_us += cc_excess(m->standing_us, m->floor_us) / 2;
+	backoff_take_way_back(s);
 	if (!heavy)
 		s->wnd = backoff_less_queue(s, p);
 	flow_cut_wnd(s, b->cut);
@@ -154,8 +173,10 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 		cycle_enter(&s->cycle, f, CC_STATE_EMPTYING);
 	}
 	if (p->loss_restraint && (heavy || !deep)) {
+		u32 wnd = wnd_for(s->rate, path_round_us(m) + m->holdup.back_us) + 2;
+
 		s->cubic.peak = 0;
-		backoff_restrain(s, segments_of(wnd_for(s->rate, path_round_us(m)) + 2), b->cut);
+		backoff_restrain(s, segments_of(wnd), b->cut);
 		cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
 	}
 	flow_set_rate(s, less_cut(s->rate, b->cut));
@@ -246,8 +267,6 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 		blame_excuse_stall(s, p, f);
 	if (cc_before(x->sent_at_us, b->at_us)) {
 		backoff_count(s, lost);
-		if (lost)
-			s->drain.doubts = 0; /* an overflow shows whose delay it was */
 		b->acked = 0;
 		return;
 	}
@@ -261,6 +280,7 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	if (blame != BLAME_CONGESTION && !ack->marked)
 		return;
 	f->events |= ack->marked ? CC_EVENT_REDUCE_ECN : CC_EVENT_REDUCE_LOSS;
+	retry_heed(s, ack);
 	b->paired = backoff_needs_pairs(s, p);
 	b->measuring = !contested && !backoff_start_is_measured(s);
 	if (contested)
@@ -273,7 +293,6 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	b->lost = 0;
 	backoff_count(s, lost);
 	s->full = true;
-	s->drain.doubts = 0;
 	meter_restart(&s->meter, &s->path, f, x);
 }
 

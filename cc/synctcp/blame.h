@@ -27,11 +27,15 @@ enum blame {
 	BLAME_DISPROVED, /* loss goes on below the rate that caused restraint: it was never ours */
 };
 
-/* Bursts of others fill the buffer at any rate of ours: it often leaps, and was empty just before. */
+/*
+ * Bursts of others fill the buffer at any rate of ours: it was empty within the path's window.
+ * If that is longer than an RTT, our own growth could fill it as fast, so it must also often leap.
+ */
 static inline bool blame_burst(const struct path *m, const struct synctcp_params *p,
 			       const struct sample *x, u32 level_us)
 {
-	return m->roughness.fall_us > p->th_emptied && x->latest_us > level_us + p->th_qd / 4 &&
+	return (m->floor_us > m->window_us || m->roughness.fall_us > p->th_emptied) &&
+	       x->latest_us > level_us + p->th_emptied &&
 	       m->standing_us < m->floor_us + p->th_emptied / 4;
 }
 
@@ -125,10 +129,10 @@ static inline enum blame blame_losses(struct flow *s, const struct synctcp_param
 static inline void blame_excuse_stall(struct flow *s, const struct synctcp_params *p,
 				      const struct cc_flow *f)
 {
-	u32 gap_us = time_for(PATH_STALL_SEGMENTS, flow_rate(s));
-	u32 over_at_us = f->now_us - s->path.floor_us / 2 + gap_us;
+	u32 rate = flow_rate(s);
+	u32 over_at_us = f->now_us - s->path.floor_us / 2 + path_gap_us(rate);
 
-	if (!path_stalled(&s->path, p, &s->sampler.sample, flow_rate(s)))
+	if (!path_stalled(&s->path, p, &s->sampler.sample, rate))
 		return;
 	s->backoff.at_us += time_between(s->backoff.at_us, over_at_us);
 	s->backoff.measuring = false;

@@ -87,6 +87,14 @@ TEST(a_rising_queue_is_not_roughness_and_nor_is_its_drain)
 	CHECK_EQ(m.window_us, PATH_MIN_WINDOW_US);
 }
 
+static bool jittery_queue_signals(struct path m, u32 queue_us, bool unsteady)
+{
+	for (int i = 0; i < 60; i++)
+		feed_with(&m, 10 * MS, queue_us + random_between(30 * MS, 60 * MS),
+			  (struct part){ .calm = true, .unsteady = unsteady });
+	return path_qd_us(&m, &p) > p.th_qd;
+}
+
 TEST(jitter_widens_the_window_until_it_is_no_queue)
 {
 	struct path m = path_at(30 * MS);
@@ -98,10 +106,25 @@ TEST(jitter_widens_the_window_until_it_is_no_queue)
 	}
 	CHECK_RANGE(roughness_us(&m.roughness), 6 * MS, 15 * MS);
 	CHECK_RANGE(most_us, 0, p.th_emptied);
-	/* A queue under the jitter still shows. */
-	for (int i = 0; i < 60; i++)
-		feed(&m, 10 * MS, random_between(60 * MS, 90 * MS), true);
-	CHECK(path_qd_us(&m, &p) > p.th_qd);
+	/* A queue under the jitter still shows. Heavy jitter hides more of it on a steady link. */
+	CHECK(jittery_queue_signals(m, 30 * MS, true));
+	CHECK(!jittery_queue_signals(m, 20 * MS, false));
+	CHECK(jittery_queue_signals(m, 60 * MS, false));
+}
+
+static u32 heavy_lift_us(u32 fall_us, u32 zigzag_us)
+{
+	struct roughness r = { .fall_us = fall_us, .zigzag_us = zigzag_us };
+
+	return roughness_heavy_lift_us(&r);
+}
+
+TEST(only_heavy_jitter_has_its_lift_covered_and_that_is_bounded)
+{
+	CHECK_EQ(heavy_lift_us(6900, 2 * MS), 0);
+	CHECK_EQ(heavy_lift_us(8900, 2 * MS), 12 * MS);
+	CHECK_EQ(heavy_lift_us(8900, MS / 2), 0);
+	CHECK_EQ(heavy_lift_us(900 * MS, 2 * MS), 50 * MS);
 }
 
 /* The roughness after 5 s at 100 to 160 ms, on a floor of 30 ms that others might drain to. */
@@ -835,9 +858,73 @@ TEST(jitter_brings_a_retry_unless_the_drain_test_is_off)
 	struct flow s = misled_flow();
 
 	off.drain_test = 0;
-	s.path.roughness.zigzag_us = 2 * RETRY_ZIGZAG_US;
+	s.path.roughness.zigzag_us = 2 * ROUGHNESS_JITTER_US;
 	CHECK(retry_is_due(&s, &p, DRAIN_OURS));
 	CHECK(!retry_is_due(&s, &off, DRAIN_OURS));
+}
+
+TEST(in_jitter_stray_losses_leave_a_start_in_doubt_but_an_overflow_or_a_mark_does_not)
+{
+	struct flow s = misled_flow(), marked;
+
+	retry_heed(&s, &(struct cc_ack){ .lost = 1 });
+	backoff_count(&s, RETRY_STRAY_LOSSES);
+	CHECK(!retry_is_due(&s, &p, DRAIN_PATH));
+	s.path.roughness.zigzag_us = 2 * ROUGHNESS_JITTER_US;
+	CHECK(retry_is_due(&s, &p, DRAIN_PATH));
+	marked = s;
+	retry_heed(&marked, &(struct cc_ack){ .marked = true });
+	CHECK(!retry_is_due(&marked, &p, DRAIN_PATH));
+	backoff_count(&s, 1);
+	CHECK(!retry_is_due(&s, &p, DRAIN_PATH));
+}
+
+TEST(a_loss_that_ends_a_retry_takes_a_doubt_away)
+{
+	struct flow s = {};
+
+	retry_heed(&s, &(struct cc_ack){ .lost = 1 });
+	CHECK_EQ(s.drain.doubts, RETRY_DOUBTS);
+	retry_heed(&s, &(struct cc_ack){ .lost = 1 });
+	CHECK_EQ(s.drain.doubts, RETRY_DOUBTS - 1);
+}
+
+TEST(a_leap_from_an_empty_buffer_is_a_burst_if_no_rtt_fits_in_the_window)
+{
+	struct path far = path_at(40 * MS), near = path_at(2 * MS);
+	struct sample late = sample_at(0, 43 * MS), soon = sample_at(0, 5 * MS);
+
+	CHECK(blame_burst(&far, &p, &late, far.floor_us));
+	CHECK(!blame_burst(&near, &p, &soon, near.floor_us));
+	feed(&far, 50 * MS, 41 * MS, true);
+	CHECK(!blame_burst(&far, &p, &late, far.floor_us));
+}
+
+TEST(a_loss_does_not_take_back_a_floor_that_jitter_has_lifted)
+{
+	struct flow s = { .path = path_at(80 * MS) };
+	struct cc_flow f = { .min_rtt_us = 40 * MS };
+
+	s.path.roughness.fall_us = 8 * MS;
+	backoff_doubt_floor(&s, &p, &f);
+	CHECK_EQ(s.path.floor_us, 80 * MS);
+	s.path.roughness.fall_us = 0;
+	backoff_doubt_floor(&s, &p, &f);
+	CHECK_EQ(s.path.floor_us, 46 * MS);
+}
+
+TEST(a_restrained_rate_does_not_move_with_the_way_back)
+{
+	struct flow s = { .path = path_at(20 * MS) };
+	u32 rate;
+
+	backoff_restrain(&s, 100 * SEGMENT, 0);
+	rate = flow_rate(&s);
+	s.path.holdup.back_us = 60 * MS;
+	CHECK_EQ(flow_rate(&s), rate);
+	backoff_take_way_back(&s);
+	CHECK_EQ(flow_rtt_us(&s), 80 * MS);
+	CHECK_EQ(flow_rate(&s), rate);
 }
 
 TEST(a_retry_excuses_the_misleading_delay_until_the_link_is_far_behind)

@@ -106,7 +106,7 @@ static inline void legacy_restrained(struct flow *s, const struct synctcp_params
 					 sample_doubt_us(&s->sampler.sample);
 	/* If the cycle's least window exceeds both ours and the queue, a release only adds to it. */
 	bool signal = queue_us > p->th_qd &&
-		      cc_max(flow_wnd(s), wnd_for(s->meter.best, queue_us)) > OUTPUT_SPARE_SEGMENTS;
+		      cc_max(flow_wnd(s), wnd_for(s->meter.best, queue_us)) > SPARE_SEGMENTS;
 
 	cycle_step(&s->cycle, p, f, 0, elapsed_us);
 	if (!queued && !(s->backoff.proven && s->backoff.measuring))

@@ -13,8 +13,6 @@
 #define MODEL_HELD_PERCENT 60
 /* Above this much of Th_qd a queue may be drained by others. */
 #define MODEL_CALM_PERCENT 125
-/* Any receiver may answer two pairs with one ACK, and every window has room for that. */
-#define MODEL_ACK_SEGMENTS 4
 
 /* Whether a fall in the delay would be the path's doing. */
 static inline bool model_calm(const struct flow *s, const struct synctcp_params *p)
@@ -33,7 +31,7 @@ static inline bool model_calm(const struct flow *s, const struct synctcp_params 
  */
 static inline u32 model_spread_us(const struct flow *s, const struct cc_flow *f, u32 acked)
 {
-	u32 time_us = time_for(cc_excess(acked, MODEL_ACK_SEGMENTS), flow_rate(s));
+	u32 time_us = time_for(cc_excess(acked, SPARE_SEGMENTS), flow_rate(s));
 
 	if (s->regime == REGIME_START || f->phase != CC_PHASE_OPEN)
 		return 0;
@@ -48,6 +46,7 @@ static inline struct part model_part(const struct flow *s, const struct synctcp_
 		.held = s->regime == REGIME_CYCLE && s->drain.concluded &&
 			(s->rate < percent(s->meter.best, MODEL_HELD_PERCENT) ||
 			 s->unsteady.for_us),
+		.unsteady = s->unsteady.for_us,
 		.grain_us = time_for(1, cc_max(s->meter.best, FLOW_MIN_RATE)),
 		.spread_us = model_spread_us(s, f, acked),
 		.excused_us = retry_excused_us(s),

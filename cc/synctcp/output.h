@@ -11,9 +11,8 @@
 
 #include "state.h"
 
-/* Room for the queue at a signal, and for two pairs. */
+/* Room for the queue at a signal. */
 #define OUTPUT_QUEUE_PERCENT 71
-#define OUTPUT_SPARE_SEGMENTS 4
 /* Whatever the pace, the stack may send 64 KiB at once: half as much for each 512 us of RTT. */
 #define OUTPUT_BURST_BYTES 65536U
 #define OUTPUT_BURST_SHIFT 9
@@ -56,6 +55,14 @@ static inline u32 output_burst(const struct cc_flow *f)
 			f->mss);
 }
 
+/* The gap between bunched or thinned ACKs. A lapse makes one too, but leaves the mean hold-up short. */
+static inline u32 output_gap_us(const struct flow *s, const struct synctcp_params *p)
+{
+	u32 usual_us = p->t_sample + time_for(2, s->rate);
+
+	return cc_min(cc_excess(s->sampler.sample.elapsed_us, usual_us), s->path.holdup.mean_us);
+}
+
 static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *p,
 			     const struct cc_flow *f)
 {
@@ -78,10 +85,10 @@ static inline u32 output_wnd(const struct flow *s, const struct synctcp_params *
 	if (s->cycle.state == CC_STATE_LEGACY)
 		return flow_wnd(s);
 	if (tight)
-		hold_up_us = cc_min(hold_up_us, m->holdup.back_us);
+		hold_up_us = cc_min(hold_up_us, cc_max(m->holdup.back_us, output_gap_us(s, p)));
 	/* A burst of our own looks like a hold-up, and covering it would make the next one larger. */
 	cover_us += cc_excess(m->margin_us + hold_up_us, time_for(output_burst(f), s->rate));
-	return wnd_for(s->rate, cover_us) + OUTPUT_SPARE_SEGMENTS;
+	return wnd_for(s->rate, cover_us) + SPARE_SEGMENTS;
 }
 
 /* The stack's least burst, a pair, is a queue in itself on a slow link, and fills a small buffer. */
@@ -99,7 +106,7 @@ static inline bool output_unpaired(const struct flow *s, const struct synctcp_pa
 static inline void output_split_bursts(const struct path *m, struct cc_flow *f, u32 pace, u32 acked)
 {
 	u32 time_us = cc_max(OUTPUT_RESTRAINED_BURST_US, m->holdup.back_us);
-	u32 most = cc_max(wnd_for(pace, time_us) + 2, OUTPUT_SPARE_SEGMENTS);
+	u32 most = cc_max(wnd_for(pace, time_us) + 2, SPARE_SEGMENTS);
 
 	if (most < output_burst(f) + wnd_for(pace, BURST_US))
 		f->cwnd = cc_min(f->cwnd, sum(f->in_flight, cc_max(most, acked + 2)));

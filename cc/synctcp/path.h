@@ -89,10 +89,10 @@ static inline u32 path_loop_us(const struct path *m)
 	return m->floor_us + PATH_SLACK_US;
 }
 
-/* An RTT, with a queue on the way back, that does not move with a swing. */
+/* A delay that does not move with a swing. */
 static inline u32 path_round_us(const struct path *m)
 {
-	return cc_max(m->standing_us, m->floor_us + m->swing.height_us) + m->holdup.back_us;
+	return cc_max(m->standing_us, m->floor_us + m->swing.height_us);
 }
 
 /* The rate that keeps a queue at a link that delivers so much. */
@@ -113,20 +113,25 @@ static inline u32 path_fall_us(const struct path *m)
 	return cc_excess(m->recent_us, m->standing_us);
 }
 
+static inline u32 path_gap_us(u32 rate)
+{
+	return time_for(PATH_STALL_SEGMENTS, rate);
+}
+
 /* Whether the link has just stood still, for longer than the gap that a flow of this rate leaves. */
 static inline bool path_stalled(const struct path *m, const struct synctcp_params *p,
 				const struct sample *x, u32 rate)
 {
-	u32 gap_us = time_for(PATH_STALL_SEGMENTS, rate);
-
-	return x->jump_us > sum(gap_us, OF_TH_QD(p, PATH_STALL_PERCENT) +
-						PATH_STALL_ROUGHNESSES * m->roughness.fall_us);
+	return x->jump_us >
+	       sum(path_gap_us(rate),
+		   OF_TH_QD(p, PATH_STALL_PERCENT) + PATH_STALL_ROUGHNESSES * m->roughness.fall_us);
 }
 
 /* What the flow itself may have to do with a sample. */
 struct part {
 	bool calm; /* a fall in the delay would be the path's doing */
 	bool held; /* far below what the link has carried, or to an unsteady link's window */
+	bool unsteady; /* the link's rate moves, so much of the roughness is our own queue */
 	u32 grain_us; /* the time of one segment on the link */
 	u32 spread_us; /* over which it sent the segments that one ACK covers */
 	u32 excused_us; /* a height that has lately proved not to be ours */
@@ -136,7 +141,8 @@ static inline void path_add(struct path *m, const struct synctcp_params *p, cons
 			    struct part ours)
 {
 	u32 rough_us = roughness_us(&m->roughness);
-	u32 noise_us = percent(rough_us, PATH_MARGIN_PERCENT);
+	u32 noise_us = percent(rough_us, PATH_MARGIN_PERCENT) +
+		       (ours.unsteady ? 0 : roughness_heavy_lift_us(&m->roughness));
 	u32 sparse_us = cc_scale(x->elapsed_us, m->roughness.zigzag_us, PATH_ZIGZAG_PER_SAMPLE_US);
 
 	/* The handshake's segments were small, and on a slow link that shows. */

@@ -2,7 +2,7 @@
 /*
  * Did the link end the start, or the path's own delay? A start that ends far too
  * early leaves a long path nearly idle, for each needless signal also ends a climb.
- * So one that lost nothing stays in doubt for a few drains. If the delay then proves
+ * So one that overflowed nothing stays in doubt for a few drains. If the delay then proves
  * to move by itself, the start is tried again, and excuses the delay that misled it.
  */
 #ifndef CC_SYNCTCP_RETRY_H
@@ -12,8 +12,8 @@
 
 /* Each drain of our own queue, and each retry that fails, takes one doubt away. */
 #define RETRY_DOUBTS 3
-/* With this much jitter a drain may seem to find our queue by chance. Others' bursts make less. */
-#define RETRY_ZIGZAG_US MS
+/* A lossy path takes so many segments of a round by chance. More is an overflow, and ends the doubt. */
+#define RETRY_STRAY_LOSSES 4
 /* The start's trains got through at this much of the rate, so the link may have room. */
 #define RETRY_CARRIED_PERCENT 130
 /* A smaller window is probably a share of a crowded link, and alpha soon doubles it. */
@@ -57,20 +57,35 @@ static inline u32 retry_judge(struct flow *s, u32 delivered)
 	return failed ? cc_min(delivered, s->unreduced) : delivered;
 }
 
+/* Before a loss or a mark cuts the rate. Either may end a start, but no mark is by chance. */
+static inline void retry_heed(struct flow *s, const struct cc_ack *ack)
+{
+	if (ack->marked || ack->uncounted)
+		s->drain.doubts = 0;
+	else if (retry_runs(s))
+		s->drain.doubts--;
+	else if (s->regime == REGIME_START && !s->rate)
+		s->drain.doubts = RETRY_DOUBTS;
+}
+
 static inline void retry_hear(struct flow *s, enum drain_verdict verdict)
 {
 	s->drain.doubts = (u8)cc_excess(s->drain.doubts, verdict != DRAIN_PATH);
 }
 
-/* Once the verdict has been heard. An unsteady link is full at any rate from time to time. */
+/*
+ * Once the verdict has been heard. In jitter neither that nor a reading proves much. Without it
+ * any loss may be one flow's part of a crowd's overflow. An unsteady link is full at any rate.
+ */
 static inline bool retry_is_due(const struct flow *s, const struct synctcp_params *p,
 				enum drain_verdict verdict)
 {
 	const struct path *m = &s->path;
+	bool room = verdict == DRAIN_PATH && !s->backoff.lost &&
+		    s->meter.best > percent(s->rate, RETRY_CARRIED_PERCENT);
 
 	return p->drain_test && s->drain.doubts && !s->drain.dips && !s->unsteady.for_us &&
-	       (verdict == DRAIN_PATH || m->roughness.zigzag_us > RETRY_ZIGZAG_US) &&
-	       s->meter.best > percent(s->rate, RETRY_CARRIED_PERCENT) &&
+	       (room || roughness_jitters(&m->roughness)) &&
 	       wnd_for(s->rate, m->base_us) >= RETRY_LEAST_SEGMENTS;
 }
 

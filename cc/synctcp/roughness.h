@@ -28,6 +28,11 @@
 #define ROUGHNESS_SPIKE_US (10 * MS)
 /* Segments wait behind a late one, so jitter's least grows with the rate: by about so many means. */
 #define ROUGHNESS_LIFT_MEANS 6
+/* Zigzags of this height are jitter. The bursts of others, and a crowd's overshoots, make less. */
+#define ROUGHNESS_JITTER_US MS
+/* Up to this roughness a signal's height hides that lift. A margin covers the rest, up to a bound. */
+#define ROUGHNESS_HEAVY_US (6 * MS)
+#define ROUGHNESS_MOST_LIFT_US (50 * MS)
 
 struct roughness {
 	u32 peak_us; /* of the samples */
@@ -45,6 +50,19 @@ static inline u32 roughness_us(const struct roughness *r)
 static inline u32 roughness_lift_us(const struct roughness *r)
 {
 	return ROUGHNESS_LIFT_MEANS * roughness_us(r);
+}
+
+static inline bool roughness_jitters(const struct roughness *r)
+{
+	return r->zigzag_us > ROUGHNESS_JITTER_US;
+}
+
+static inline u32 roughness_heavy_lift_us(const struct roughness *r)
+{
+	if (!roughness_jitters(r))
+		return 0;
+	return cc_min(cc_excess(roughness_lift_us(r), ROUGHNESS_LIFT_MEANS * ROUGHNESS_HEAVY_US),
+		      ROUGHNESS_MOST_LIFT_US);
 }
 
 /* Where a fall may be our own queue's, the sample is not calm, and a peak is forgotten at once. */

@@ -37,13 +37,14 @@ struct backoff {
 	u32 from; /* the rate that lost */
 	u32 doubted_us; /* the floor that was last given up for a loss */
 	u32 undo; /* the rate before a cut that may prove needless, or 0 */
+	u32 back_us; /* in restraint, the queue on the way back at the latest cut */
 	u16 cut; /* the latest, of WHOLE */
 	u8 lost; /* of the segments that have been answered for; it stops at 255 */
-	bool proven; /* the rate that lost is a limit of the link's */
-	bool buffered; /* a queue has come before a loss at that limit, so it is no policer */
-	bool paired; /* segments go in pairs, as those of others do, until the next signal */
-	bool silent; /* no ACK has come since a timeout */
-	bool measuring; /* the next reading tells what got through */
+	bool proven : 1; /* the rate that lost is a limit of the link's */
+	bool buffered : 1; /* a queue has come before a loss at that limit, so it is no policer */
+	bool paired : 1; /* segments go in pairs, as those of others do, until the next signal */
+	bool silent : 1; /* no ACK has come since a timeout */
+	bool measuring : 1; /* the next reading tells what got through */
 };
 
 struct flow {
@@ -84,7 +85,8 @@ static inline void flow_set_rate(struct flow *s, u32 rate)
 /* The time in which a window is sent. */
 static inline u32 flow_rtt_us(const struct flow *s)
 {
-	return s->regime == REGIME_RESTRAINED ? path_round_us(&s->path) : s->path.standing_us;
+	return s->regime == REGIME_RESTRAINED ? path_round_us(&s->path) + s->backoff.back_us :
+						s->path.standing_us;
 }
 
 /* In whole segments. */

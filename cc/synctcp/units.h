@@ -14,6 +14,8 @@
 
 /* The stack sends this long of the pace at once. */
 #define BURST_US MS
+/* Any receiver may answer two pairs with one ACK, so every window has room for that. */
+#define SPARE_SEGMENTS 4
 
 /* These two are in SEGMENT. */
 static inline u32 segments_of(u32 whole_segments)
