@@ -27,6 +27,8 @@
 	X(flow_grow_wnd, (FLOW, u32 acked),           true, (s, p, f, acked), ) \
 	X(backoff_heed,  (FLOW, ACK),                 ack,  (s, p, f, ack), ) \
 	X(step,          (FLOW),                      true, (s, p, f), ) \
+	X(regain_hear_scout, (FLOW),                  true, (s, p, f), ) \
+	X(regain_send_scout, (FLOW),                  true, (s, p, f), ) \
 	X(output,        (FLOW, u32 acked),           true, (s, p, f, acked), ) \
 	X(flow_report,   (const struct flow *s, PARAMS, struct cc_report *f), true, (s, p, f), ) \
 	X(paper_init,    (struct paper *s, REST),     true, (s, p, f), ) \

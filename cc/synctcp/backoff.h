@@ -51,27 +51,16 @@ static inline void backoff_count(struct flow *s, u32 lost)
 	if (s->regime == REGIME_RESTRAINED)
 		lost = cc_min(lost, BACKOFF_FEW);
 	s->backoff.lost = (u8)cc_min(s->backoff.lost + lost, 255);
-	if (s->backoff.lost > RETRY_STRAY_LOSSES)
-		s->drain.doubts = 0;
+	retry_note_losses(s);
 }
 
-/* Back from restraint to Probing. */
-static inline void backoff_release(struct flow *s, struct cc_flow *f, u32 least_rate)
-{
-	flow_set_rate(s, cc_max(flow_rate(s), least_rate));
-	s->regime = REGIME_CYCLE;
-	flow_probe(s, f);
-}
-
-/* The rate becomes a window, which has been cut. */
-static inline void backoff_restrain(struct flow *s, u32 wnd, u32 cut)
+/* From here on the window rules. */
+static inline void backoff_restrain(struct flow *s)
 {
 	s->regime = REGIME_RESTRAINED;
 	s->backoff.back_us = s->path.holdup.back_us;
-	s->wnd = wnd;
-	flow_cut_wnd(s, cut);
 	drain_stop(&s->drain);
-	s->quiet_us = 0;
+	s->quiet_ms = 0;
 }
 
 /*
@@ -143,7 +132,7 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 	const struct path *m = &s->path;
 	struct backoff *b = &s->backoff;
 	bool heavy = loss_heavy(&s->loss, p);
-	bool deep = s->deep_us ||
+	bool deep = s->deep_ms ||
 		    x->latest_us > m->base_us + p->th_qd + BACKOFF_DEEP_MARGINS * m->margin_us;
 	/* The peer's clock may be hiding the queue that overflowed, unless it shows a signal's worth. */
 	bool hidden = x->back_us > p->th_qd + BACKOFF_BACK_MARGINS * m->margin_us &&
@@ -173,10 +162,10 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 		cycle_enter(&s->cycle, f, CC_STATE_EMPTYING);
 	}
 	if (p->loss_restraint && (heavy || !deep)) {
-		u32 wnd = wnd_for(s->rate, path_round_us(m) + m->holdup.back_us) + 2;
-
+		backoff_restrain(s);
+		s->wnd = segments_of(wnd_for(s->rate, flow_rtt_us(s)) + 2);
 		s->cubic.peak = 0;
-		backoff_restrain(s, segments_of(wnd), b->cut);
+		flow_cut_wnd(s, b->cut);
 		cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
 	}
 	flow_set_rate(s, less_cut(s->rate, b->cut));
@@ -203,7 +192,9 @@ static inline void backoff_end_start(struct flow *s, const struct synctcp_params
 	s->backoff.cut = BACKOFF_CUT;
 	if (again && p->loss_restraint &&
 	    s->sampler.sample.latest_us < s->path.base_us + p->th_qd) {
-		backoff_restrain(s, s->wnd / 2, BACKOFF_CUT);
+		backoff_restrain(s);
+		s->wnd /= 2;
+		flow_cut_wnd(s, BACKOFF_CUT);
 		return;
 	}
 	path_settle(&s->path, s->sampler.sample.latest_us);
@@ -233,12 +224,12 @@ static inline void backoff_measure(struct flow *s, const struct synctcp_params *
 	/* No rival's gentle overflow takes so much at once: the link has slowed. */
 	if (delivered < percent(s->recall.carried, BACKOFF_SLOWED_PERCENT)) {
 		s->recall.tall = true;
-		backoff_release(s, f, 0);
+		flow_probe_from(s, f, 0);
 		return;
 	}
 	b->from = delivered;
 	b->proven = true;
-	if (!b->buffered && !s->deep_us)
+	if (!b->buffered && !s->deep_ms)
 		loss_blame_policer(&s->loss, p);
 	recall_forget(&s->recall);
 }
@@ -276,11 +267,11 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 		blame = blame_losses(s, p, f, ack);
 	b->acked = 0;
 	if (blame == BLAME_DISPROVED)
-		backoff_release(s, f, b->proven ? 0 : b->from);
+		flow_probe_from(s, f, b->proven ? 0 : b->from);
 	if (blame != BLAME_CONGESTION && !ack->marked)
 		return;
 	f->events |= ack->marked ? CC_EVENT_REDUCE_ECN : CC_EVENT_REDUCE_LOSS;
-	retry_heed(s, ack);
+	retry_note_cut(s, ack);
 	b->paired = backoff_needs_pairs(s, p);
 	b->measuring = !contested && !backoff_start_is_measured(s);
 	if (contested)

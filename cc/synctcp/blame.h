@@ -98,13 +98,13 @@ static inline enum blame blame_losses(struct flow *s, const struct synctcp_param
 	bool queued = m->standing_us > level_us + p->th_emptied / 2 ||
 		      s->sampler.sample.latest_us > level_us + m->floor_us / 2;
 	bool full = queued && f->phase != CC_PHASE_TIMEOUT &&
-		    (!s->deep_us || path_queue_in(m, s->sampler.sample.latest_us) > p->th_qd);
+		    (!s->deep_ms || path_queue_in(m, s->sampler.sample.latest_us) > p->th_qd);
 	u32 lost = full ? ack->lost : blame_lost(ack);
 	bool restrained = s->regime == REGIME_RESTRAINED;
 	u32 rate = flow_rate(s);
 	bool below = restrained && blame_below(s, rate);
 	u32 empty_us = cc_min(m->floor_us, m->base_us + 2 * m->margin_us) + 2 * m->margin_us;
-	bool roomy = s->deep_us && s->regime == REGIME_CYCLE &&
+	bool roomy = s->deep_ms && s->regime == REGIME_CYCLE &&
 		     cc_max(s->sampler.sample.latest_us, m->standing_us) <
 			     empty_us + OF_TH_QD(p, BLAME_ROOMY_PERCENT);
 	bool burst = s->regime != REGIME_START && blame_burst(m, p, &s->sampler.sample, level_us);
@@ -114,7 +114,7 @@ static inline enum blame blame_losses(struct flow *s, const struct synctcp_param
 		.rate = rate,
 		.blameless = roomy || (!queued && (below || blame_held(s, p, rate, lost))),
 		.excused = roomy || burst,
-		.starting = s->regime == REGIME_START && (!s->rate || s->deep_us),
+		.starting = s->regime == REGIME_START && (!s->rate || s->deep_ms),
 		.doubling = s->regime == REGIME_START,
 	};
 	bool congested = loss_add(&s->loss, p, &n);
@@ -129,12 +129,12 @@ static inline enum blame blame_losses(struct flow *s, const struct synctcp_param
 static inline void blame_excuse_stall(struct flow *s, const struct synctcp_params *p,
 				      const struct cc_flow *f)
 {
-	u32 rate = flow_rate(s);
-	u32 over_at_us = f->now_us - s->path.floor_us / 2 + path_gap_us(rate);
+	u32 gap_us = path_gap_us(flow_rate(s));
 
-	if (!path_stalled(&s->path, p, &s->sampler.sample, rate))
+	if (!path_stalled(&s->path, p, &s->sampler.sample, gap_us))
 		return;
-	s->backoff.at_us += time_between(s->backoff.at_us, over_at_us);
+	s->backoff.at_us +=
+		time_between(s->backoff.at_us, f->now_us - s->path.floor_us / 2 + gap_us);
 	s->backoff.measuring = false;
 }
 

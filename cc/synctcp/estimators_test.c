@@ -837,7 +837,7 @@ static struct flow misled_flow(void)
 
 static bool retries_after(struct flow *s, enum drain_verdict verdict)
 {
-	retry_hear(s, verdict);
+	retry_note_verdict(s, verdict);
 	return retry_is_due(s, &p, verdict);
 }
 
@@ -867,13 +867,13 @@ TEST(in_jitter_stray_losses_leave_a_start_in_doubt_but_an_overflow_or_a_mark_doe
 {
 	struct flow s = misled_flow(), marked;
 
-	retry_heed(&s, &(struct cc_ack){ .lost = 1 });
+	retry_note_cut(&s, &(struct cc_ack){ .lost = 1 });
 	backoff_count(&s, RETRY_STRAY_LOSSES);
 	CHECK(!retry_is_due(&s, &p, DRAIN_PATH));
 	s.path.roughness.zigzag_us = 2 * ROUGHNESS_JITTER_US;
 	CHECK(retry_is_due(&s, &p, DRAIN_PATH));
 	marked = s;
-	retry_heed(&marked, &(struct cc_ack){ .marked = true });
+	retry_note_cut(&marked, &(struct cc_ack){ .marked = true });
 	CHECK(!retry_is_due(&marked, &p, DRAIN_PATH));
 	backoff_count(&s, 1);
 	CHECK(!retry_is_due(&s, &p, DRAIN_PATH));
@@ -883,9 +883,9 @@ TEST(a_loss_that_ends_a_retry_takes_a_doubt_away)
 {
 	struct flow s = {};
 
-	retry_heed(&s, &(struct cc_ack){ .lost = 1 });
+	retry_note_cut(&s, &(struct cc_ack){ .lost = 1 });
 	CHECK_EQ(s.drain.doubts, RETRY_DOUBTS);
-	retry_heed(&s, &(struct cc_ack){ .lost = 1 });
+	retry_note_cut(&s, &(struct cc_ack){ .lost = 1 });
 	CHECK_EQ(s.drain.doubts, RETRY_DOUBTS - 1);
 }
 
@@ -918,7 +918,8 @@ TEST(a_restrained_rate_does_not_move_with_the_way_back)
 	struct flow s = { .path = path_at(20 * MS) };
 	u32 rate;
 
-	backoff_restrain(&s, 100 * SEGMENT, 0);
+	backoff_restrain(&s);
+	s.wnd = 100 * SEGMENT;
 	rate = flow_rate(&s);
 	s.path.holdup.back_us = 60 * MS;
 	CHECK_EQ(flow_rate(&s), rate);

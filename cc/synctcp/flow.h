@@ -4,7 +4,7 @@
  *
  *   evidence   what does this ACK prove?              ../evidence.h, sample.h
  *   model      what is the path, whose is the queue?  model.h
- *   cycle      what rate follows?                     steps.h, legacy.h, backoff.h
+ *   cycle      what rate follows?                     steps.h, legacy.h, backoff.h, regain.h
  *   output     what pacing and window carry it?       output.h
  *
  * A wrong belief must be cheap, and must be tested. So each reduction is an
@@ -34,6 +34,7 @@ static inline void flow_init(struct flow *s, const struct synctcp_params *p, str
 	sampler_begin(&s->sampler, f->now_us - p->t_sample);
 	s->sampler.sample.latest_us = s->path.floor_us;
 	s->sampler.sample.sent_at_us = s->backoff.at_us = f->now_us;
+	scout_init(&s->sampler.scout, f->now_us);
 	meter_restart(&s->meter, &s->path, f, &s->sampler.sample);
 	output(s, p, f, 0);
 }
@@ -64,9 +65,11 @@ static inline bool flow_sample(struct flow *s, const struct synctcp_params *p,
 static inline void flow_on_ack(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
 			       const struct cc_ack *ack)
 {
+	struct scout *scout = &s->sampler.scout;
+	bool scouted = scout_end_burst(scout, f, ack->acked);
 	bool sampled = CC_APART(flow_sample)(s, p, f, ack);
 	bool legacy = s->cycle.state == CC_STATE_LEGACY;
-	bool changed = drain_end_pulse(&s->drain, f->now_us) || legacy ||
+	bool changed = drain_end_pulse(&s->drain, f->now_us) || scouted || legacy ||
 		       f->phase == CC_PHASE_TIMEOUT;
 
 	s->backoff.acked = cc_min(s->backoff.acked + ack->acked, CC_MAX_CWND);
@@ -77,7 +80,10 @@ static inline void flow_on_ack(struct flow *s, const struct synctcp_params *p, s
 		CC_APART(backoff_heed)(s, p, f, ack);
 	if (sampled) {
 		CC_APART(model_add)(s, p, f, ack);
+		if (scout->phase == SCOUT_BACK)
+			CC_APART(regain_hear_scout)(s, p, f);
 		CC_APART(step)(s, p, f);
+		CC_APART(regain_send_scout)(s, p, f);
 		sampler_begin(&s->sampler, f->now_us);
 	}
 	if (changed || f->events)
@@ -92,6 +98,7 @@ static inline void flow_on_congestion(struct flow *s, struct cc_flow *f, enum cc
 	if (cause != CC_CAUSE_TIMEOUT)
 		return;
 	f->events |= CC_EVENT_TIMEOUT;
+	scout_stop(&s->sampler.scout);
 	if (s->backoff.silent)
 		return;
 	s->backoff.silent = true;
@@ -100,7 +107,8 @@ static inline void flow_on_congestion(struct flow *s, struct cc_flow *f, enum cc
 		flow_set_rate(s, percent(s->rate, FLOW_TIMEOUT_PERCENT));
 	} else if (s->regime == REGIME_START) {
 		s->backoff.from = s->backoff.undo;
-		backoff_restrain(s, s->wnd, CUBIC_CUT);
+		backoff_restrain(s);
+		flow_cut_wnd(s, CUBIC_CUT);
 		flow_set_rate(s, flow_rate(s));
 	} else {
 		flow_cut_wnd(s, CUBIC_CUT);
@@ -111,7 +119,7 @@ static inline void flow_on_undo(struct flow *s, const struct synctcp_params *p, 
 {
 	if (s->backoff.undo) {
 		if (s->regime == REGIME_RESTRAINED && !s->backoff.proven) {
-			backoff_release(s, f, s->backoff.undo);
+			flow_probe_from(s, f, s->backoff.undo);
 		} else if (s->regime == REGIME_CYCLE) {
 			s->rate = cc_max(s->rate, s->backoff.undo);
 			/* The queue that comes back would pass for a rival's. */
@@ -147,6 +155,7 @@ static inline void flow_on_restart(struct flow *s, const struct synctcp_params *
 		cc_max(percent(s->wnd, FLOW_RESTART_PERCENT) >> cc_min(idle_us / FLOW_STALE_US, 31),
 		       cc_min(segments_of(f->initial_cwnd), s->wnd));
 	drain_stop(&s->drain);
+	scout_stop(&s->sampler.scout);
 	s->backoff.measuring = s->full = false;
 	s->backoff.at_us = f->now_us;
 	recall_forget(&s->recall);

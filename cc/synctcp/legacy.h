@@ -46,7 +46,7 @@ static inline void legacy_start(struct flow *s, const struct synctcp_params *p, 
 	s->rate = cc_min(flow_rate_in(s, s->path.floor_us),
 			 percent(delivered, 100 + LEGACY_START_OVER_PERCENT));
 	s->recall.carried = share;
-	s->deep_us = LEGACY_START_DEEP_US;
+	s->deep_ms = ms_of(LEGACY_START_DEEP_US);
 	path_settle(&s->path, delay_us);
 	flow_drain(s, p, f, share, delivered);
 }
@@ -66,7 +66,7 @@ static inline void legacy_contest(struct flow *s, const struct synctcp_params *p
 		f->events |= CC_EVENT_FALLBACK;
 	}
 	s->regime = REGIME_CONTESTED;
-	s->quiet_us = 0;
+	s->quiet_ms = 0;
 	s->backoff.measuring = false;
 	cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
 }
@@ -80,10 +80,10 @@ static inline void legacy_contested(struct flow *s, const struct synctcp_params 
 	const struct path *m = &s->path;
 	bool empty = m->standing_us <= m->base_us + m->margin_us + p->th_emptied;
 
-	s->quiet_us = empty ? s->quiet_us + elapsed_us : 0;
+	s->quiet_ms = empty ? ms_of(s->quiet_ms * MS + elapsed_us) : 0;
 	flow_set_rate(s, flow_rate_in(s, m->smooth_us));
 	recall_forget(&s->recall);
-	if (s->quiet_us > p->t_wait || !p->drain_test) {
+	if (s->quiet_ms * MS > p->t_wait || !p->drain_test) {
 		s->regime = REGIME_CYCLE;
 		s->drain.dips = (u8)cc_min(s->drain.dips, 1);
 		s->growth.climb = s->rate / 2;
@@ -110,14 +110,14 @@ static inline void legacy_restrained(struct flow *s, const struct synctcp_params
 
 	cycle_step(&s->cycle, p, f, 0, elapsed_us);
 	if (!queued && !(s->backoff.proven && s->backoff.measuring))
-		s->quiet_us += elapsed_us;
+		s->quiet_ms = ms_of(s->quiet_ms * MS + elapsed_us);
 	else
-		s->quiet_us = 0;
+		s->quiet_ms = 0;
 	if (s->read && s->backoff.measuring)
 		backoff_measure(s, p, f);
 	else if (!p->loss_restraint ||
-		 (!loss_heavy(&s->loss, p) && (signal || s->quiet_us > enough_us)))
-		backoff_release(s, f, path_rate_for(&s->path, flow_rate(s), queue_us));
+		 (!loss_heavy(&s->loss, p) && (signal || s->quiet_ms * MS > enough_us)))
+		flow_probe_from(s, f, path_rate_for(&s->path, flow_rate(s), queue_us));
 }
 
 static inline void legacy_step(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)

@@ -72,7 +72,8 @@ static inline bool model_stalled(const struct flow *s, const struct synctcp_para
 {
 	const struct sample *x = &s->sampler.sample;
 
-	return s->regime != REGIME_START && path_stalled(&s->path, p, x, flow_rate(s)) &&
+	return s->regime != REGIME_START &&
+	       path_stalled(&s->path, p, x, path_gap_us(flow_rate(s))) &&
 	       path_queue_in(&s->path, x->latest_us - x->jump_us) <= 2 * p->th_qd;
 }
 

@@ -132,17 +132,22 @@ static inline void output_bypass(const struct flow *s, const struct synctcp_para
 static inline void output(const struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
 			  u32 acked)
 {
+	const struct scout *c = &s->sampler.scout;
 	u32 pace = output_pace(s, p);
 
-	f->cwnd = cc_clamp(output_wnd(s, p, f), 1,
+	f->pacing_Bps = cc_max(pace, 1U << RATE_SHIFT) * (u64)f->mss >> RATE_SHIFT;
+	if (c->phase == SCOUT_LEAVING) {
+		f->pacing_Bps *= SCOUT_PACES;
+		return;
+	}
+	f->cwnd = cc_clamp(output_wnd(s, p, f) + scout_spare(c, f->now_us, pace), 1,
 			   f->phase == CC_PHASE_TIMEOUT ? f->cwnd + acked : CC_MAX_CWND);
 	/* A stall may have lost the tail of the flight, and only a later segment can show that. */
 	if (acked && f->cwnd <= f->in_flight && f->phase != CC_PHASE_TIMEOUT &&
-	    path_stalled(&s->path, p, &s->sampler.sample, pace))
+	    path_stalled(&s->path, p, &s->sampler.sample, path_gap_us(pace)))
 		f->cwnd = f->in_flight + 1;
 	if (s->regime != REGIME_START)
 		f->ssthresh = cc_max(f->cwnd, CC_MIN_CWND);
-	f->pacing_Bps = cc_max(pace, 1U << RATE_SHIFT) * (u64)f->mss >> RATE_SHIFT;
 	f->unpaired = output_unpaired(s, p);
 	if (s->regime == REGIME_RESTRAINED)
 		output_split_bursts(&s->path, f, pace, acked);

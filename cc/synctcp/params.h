@@ -43,7 +43,8 @@
 	X(pace_bypass,    SWITCH,   0,     1,        1,      "above 4 Gbit/s and below 0.25 ms of RTT, use a short window in place of the pacing timer") \
 	X(follow,         SWITCH,   0,     1,        1,      "follow a link that slows at once, and track one whose rate keeps moving, not waiting for the next reduction") \
 	X(timestamps,     SWITCH,   0,     1,        1,      "take a queue on the way back out of the RTT, by the peer's TCP timestamps") \
-	X(single_segments, SWITCH,  0,     1,        1,      "below about 24 Mbit/s, pace single segments and not the stack's pairs")
+	X(single_segments, SWITCH,  0,     1,        1,      "below about 24 Mbit/s, pace single segments and not the stack's pairs") \
+	X(scout,          SWITCH,   0,     1,        1,      "far below its best rate, a lone flow sends a short burst to see whether the link has room; needs refill")
 
 /* X(C identifier, name). A profile is the defaults with the values of its own list. */
 #define SYNCTCP_PROFILES(X) \
@@ -69,7 +70,8 @@
 	SET(pace_bypass, 0) \
 	SET(follow, 0) \
 	SET(timestamps, 0) \
-	SET(single_segments, 0)
+	SET(single_segments, 0) \
+	SET(scout, 0)
 
 #define SYNCTCP_PROFILE_LOW_LATENCY(SET) \
 	SET(th_qd, 5000) \

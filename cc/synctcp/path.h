@@ -90,7 +90,7 @@ static inline u32 path_loop_us(const struct path *m)
 }
 
 /* A delay that does not move with a swing. */
-static inline u32 path_round_us(const struct path *m)
+static inline u32 path_steady_us(const struct path *m)
 {
 	return cc_max(m->standing_us, m->floor_us + m->swing.height_us);
 }
@@ -118,13 +118,12 @@ static inline u32 path_gap_us(u32 rate)
 	return time_for(PATH_STALL_SEGMENTS, rate);
 }
 
-/* Whether the link has just stood still, for longer than the gap that a flow of this rate leaves. */
+/* Whether the link has just stood still, for longer than the gap that the flow leaves anyway. */
 static inline bool path_stalled(const struct path *m, const struct synctcp_params *p,
-				const struct sample *x, u32 rate)
+				const struct sample *x, u32 gap_us)
 {
-	return x->jump_us >
-	       sum(path_gap_us(rate),
-		   OF_TH_QD(p, PATH_STALL_PERCENT) + PATH_STALL_ROUGHNESSES * m->roughness.fall_us);
+	return x->jump_us > sum(gap_us, OF_TH_QD(p, PATH_STALL_PERCENT) +
+						PATH_STALL_ROUGHNESSES * m->roughness.fall_us);
 }
 
 /* What the flow itself may have to do with a sample. */

@@ -58,7 +58,7 @@ static inline u32 retry_judge(struct flow *s, u32 delivered)
 }
 
 /* Before a loss or a mark cuts the rate. Either may end a start, but no mark is by chance. */
-static inline void retry_heed(struct flow *s, const struct cc_ack *ack)
+static inline void retry_note_cut(struct flow *s, const struct cc_ack *ack)
 {
 	if (ack->marked || ack->uncounted)
 		s->drain.doubts = 0;
@@ -68,7 +68,14 @@ static inline void retry_heed(struct flow *s, const struct cc_ack *ack)
 		s->drain.doubts = RETRY_DOUBTS;
 }
 
-static inline void retry_hear(struct flow *s, enum drain_verdict verdict)
+/* After each count of the losses that a cut answers for. */
+static inline void retry_note_losses(struct flow *s)
+{
+	if (s->backoff.lost > RETRY_STRAY_LOSSES)
+		s->drain.doubts = 0;
+}
+
+static inline void retry_note_verdict(struct flow *s, enum drain_verdict verdict)
 {
 	s->drain.doubts = (u8)cc_excess(s->drain.doubts, verdict != DRAIN_PATH);
 }

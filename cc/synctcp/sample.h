@@ -10,7 +10,7 @@
 #define CC_SYNCTCP_SAMPLE_H
 
 #include "../timestamps.h"
-#include "units.h"
+#include "scout.h"
 
 /* A timestamp's tick, and the error of oneway.h's clock, look like this much queue. */
 #define SAMPLE_BACK_DOUBT_US 2300U
@@ -35,6 +35,7 @@ static inline u32 sample_doubt_us(const struct sample *x)
 
 struct sampler {
 	struct sample sample; /* whole only once sampler_add() has said so */
+	struct scout scout; /* its queue is no sample */
 	u32 began_at_us;
 	bool by_option, by_timestamps; /* where the forward delay is from, if there is one */
 	struct timestamps clock;
@@ -70,7 +71,7 @@ static inline bool sampler_add(struct sampler *s, const struct synctcp_params *p
 
 	/* A whole recovery may go by without an RTT, and later losses must be heard. */
 	x->sent_at_us = f->now_us - (ack->rtt_us ?: x->latest_us + x->back_us);
-	if (!ack->rtt_us)
+	if (!ack->rtt_us || scout_add(&s->scout, f->now_us, ack->rtt_us, x->latest_us + x->back_us))
 		return false;
 	x->back_us = sampler_back_us(s, p, f, ack);
 	x->jump_us = cc_excess(ack->rtt_us - x->back_us, x->latest_us);

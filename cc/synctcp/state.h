@@ -72,8 +72,8 @@ struct flow {
 	struct recall recall;
 	struct backoff backoff;
 	struct cubic cubic;
-	u32 deep_us; /* for how much longer the buffer counts as deep: it has held a signal */
-	u32 quiet_us; /* in Legacy, for how long there has been no queue */
+	u16 deep_ms; /* for how much longer the buffer counts as deep: it has held a signal */
+	u16 quiet_ms; /* in Legacy, for how long there has been no queue */
 	u32 paused_us; /* in a start, for how long there has been a queue to pause at */
 };
 
@@ -85,7 +85,7 @@ static inline void flow_set_rate(struct flow *s, u32 rate)
 /* The time in which a window is sent. */
 static inline u32 flow_rtt_us(const struct flow *s)
 {
-	return s->regime == REGIME_RESTRAINED ? path_round_us(&s->path) + s->backoff.back_us :
+	return s->regime == REGIME_RESTRAINED ? path_steady_us(&s->path) + s->backoff.back_us :
 						s->path.standing_us;
 }
 
@@ -116,6 +116,13 @@ static inline u32 flow_rate(const struct flow *s)
 	return s->cycle.state == CC_STATE_LEGACY ? flow_rate_in(s, flow_rtt_us(s)) : s->rate;
 }
 
+/* Nothing grows unless the rate is what limits the flow. */
+static inline bool flow_may_grow(const struct flow *s, const struct cc_flow *f)
+{
+	return f->limit == CC_LIMIT_NETWORK &&
+	       wnd_for(flow_rate(s), s->path.floor_us) / 2 <= f->max_in_flight;
+}
+
 /* Whether the link's rate moves too much for the holds: see track.h. */
 static inline bool flow_tracks(const struct flow *s, const struct synctcp_params *p)
 {
@@ -126,6 +133,14 @@ static inline void flow_probe(struct flow *s, struct cc_flow *f)
 {
 	cycle_enter(&s->cycle, f, CC_STATE_PROBING);
 	growth_restart(&s->growth, s->rate);
+}
+
+/* Probing goes on from the flow's rate, or from this one if it is higher. That ends restraint. */
+static inline void flow_probe_from(struct flow *s, struct cc_flow *f, u32 least_rate)
+{
+	flow_set_rate(s, cc_max(flow_rate(s), least_rate));
+	s->regime = REGIME_CYCLE;
+	flow_probe(s, f);
 }
 
 /* Enters Emptying with a new rate and a pulse. The link is believed to deliver so much. */

@@ -4,6 +4,7 @@
 #define CC_SYNCTCP_STEPS_H
 
 #include "legacy.h"
+#include "regain.h"
 #include "track.h"
 
 /* The link is this far behind, and the delay has risen as fast, and by more than its roughness. */
@@ -39,35 +40,16 @@ static inline void step_follow(struct flow *s, const struct synctcp_params *p)
 	s->meter.mean_span_us = 0;
 }
 
-/* The link may by now carry more, so a climb follows, of this much of what came back. */
-#define STEP_RECALL_CLIMB_PERCENT 58
-
-static inline void step_recall(struct flow *s)
-{
-	s->growth.climb = percent(s->recall.carried - s->rate, STEP_RECALL_CLIMB_PERCENT);
-	s->rate = recall_rate(&s->recall);
-	growth_restart(&s->growth, s->rate);
-}
-
-/* Nothing grows unless the rate is what limits the flow. */
-static inline bool step_may_grow(const struct flow *s, const struct cc_flow *f)
-{
-	return f->limit == CC_LIMIT_NETWORK &&
-	       wnd_for(s->rate, s->path.floor_us) / 2 <= f->max_in_flight;
-}
-
 /* IV-D. */
 static inline void step_probing(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
 	u32 elapsed_us = s->sampler.sample.elapsed_us, alpha;
 	const struct path *m = &s->path;
 
-	if (!step_may_grow(s, f))
+	if (!flow_may_grow(s, f))
 		return;
 	alpha = growth_alpha(&s->growth, &s->cycle, m, p, s->rate);
-	if (growth_has_room(m, p) && recall_is_due(&s->recall, m, p, s->rate)) {
-		step_recall(s);
-	} else if (p->refill) {
+	if (p->refill && !(growth_has_room(m, p) && regain_recall(s, p))) {
 		u32 delivered =
 			cc_scale(s->meter.reading.delivered, WHOLE, WHOLE - s->loss.background);
 
@@ -91,7 +73,7 @@ static inline bool step_tracking(struct flow *s, const struct synctcp_params *p,
 
 	if (rate < s->rate)
 		s->cycle.t_us = s->growth.marked = 0;
-	if (rate < s->rate || step_may_grow(s, f))
+	if (rate < s->rate || flow_may_grow(s, f))
 		flow_set_rate(s, rate);
 	s->recall.carried =
 		cc_min(s->recall.carried, percent(s->unsteady.usual, TRACK_RECALL_PERCENT));
@@ -163,7 +145,7 @@ static inline void step_conclude(struct flow *s, const struct synctcp_params *p,
 	}
 	if (risen_us > p->th_qd)
 		f->events |= CC_EVENT_REROUTE;
-	retry_hear(s, verdict);
+	retry_note_verdict(s, verdict);
 	if (retry_is_due(s, p, verdict)) {
 		retry_begin(s, f);
 		return;
@@ -188,9 +170,8 @@ static inline void step_emptying(struct flow *s, const struct synctcp_params *p,
 			flow_probe(s, f);
 	} else if (due && drain_answered(d, &s->path, p)) {
 		step_conclude(s, p, f);
-	} else if (d->since_us && !d->dips && path_queue_us(&s->path) <= p->th_emptied &&
-		   recall_is_due(&s->recall, &s->path, p, s->rate)) {
-		step_recall(s);
+	} else if (d->since_us && !d->dips && path_queue_us(&s->path) <= p->th_emptied) {
+		regain_recall(s, p);
 	}
 }
 
@@ -199,9 +180,9 @@ static inline void step_readings(struct flow *s, const struct synctcp_params *p,
 {
 	if (path_queue_us(&s->path) > OF_TH_QD(p, RECALL_TALL_PERCENT))
 		s->recall.tall = true;
-	s->deep_us = s->stood_us > p->t_wait / 4 ?
-			     LEGACY_DEEP_US :
-			     cc_excess(s->deep_us, s->sampler.sample.elapsed_us);
+	s->deep_ms = s->stood_us > p->t_wait / 4 ?
+			     ms_of(LEGACY_DEEP_US) :
+			     ms_of(cc_excess(s->deep_ms * MS, s->sampler.sample.elapsed_us));
 	if (!s->read)
 		return;
 	s->recall.carried = cc_max(s->recall.carried, cc_min(meter_proven(&s->meter), s->rate));

@@ -261,7 +261,7 @@ TEST(a_signal_parts_the_pairs_again)
 TEST(an_early_signal_parts_them_too)
 {
 	start_on_a_slow_link();
-	extra.deep_us = LEGACY_DEEP_US;
+	extra.deep_ms = ms_of(LEGACY_DEEP_US);
 	samples(50 * MS, 60 * MS);
 	extra.cycle.t_us = 1000 * MS;
 	lose(1);

@@ -57,6 +57,12 @@ static inline u32 percent(u32 value, u32 hundredths)
 /* So many hundredths of Th_qd: heights of queue scale with it. */
 #define OF_TH_QD(p, hundredths) percent((p)->th_qd, hundredths)
 
+/* A slow timer counts milliseconds, to the nearest, in 16 bits. */
+static inline u16 ms_of(u32 time_us)
+{
+	return (u16)cc_min(sum(time_us, MS / 2) / MS, 0xffff);
+}
+
 static inline u32 less_cut(u32 value, u32 cut)
 {
 	return value - (u32)((u64)value * cut / WHOLE);

@@ -42,9 +42,9 @@
 struct unsteady {
 	u32 for_us; /* how much longer the link counts as unsteady */
 	u32 usual, before; /* the rate, and what it was when the link fell short */
-	u32 leap_us; /* how much longer a leap counts */
 	u32 short_us; /* the data that it has fallen short by */
 	u32 lapsed_us; /* since that became a lapse, or 0 */
+	u16 leap_ms; /* how much longer a leap counts */
 	bool drained; /* since it fell short */
 	bool tall; /* the leap has made a queue, and no drain runs */
 };
@@ -55,16 +55,16 @@ static inline void unsteady_add(struct unsteady *u, const struct path *m,
 {
 	u->drained = u->short_us && (u->drained || draining);
 	u->for_us = cc_excess(u->for_us, x->elapsed_us);
-	u->leap_us = x->delay_us > m->smooth_us + m->margin_us + p->th_qd ?
-			     UNSTEADY_LEAP_US :
-			     cc_excess(u->leap_us, x->elapsed_us);
+	u->leap_ms = x->delay_us > m->smooth_us + m->margin_us + p->th_qd ?
+			     ms_of(UNSTEADY_LEAP_US) :
+			     ms_of(cc_excess(u->leap_ms * MS, x->elapsed_us));
 }
 
 /* Whether the queue has come at once, and is too tall for a few segments at this rate. */
 static inline bool unsteady_leapt(const struct unsteady *u, const struct path *m,
 				  const struct synctcp_params *p, u32 rate)
 {
-	return u->leap_us &&
+	return u->leap_ms &&
 	       path_queue_us(m) > sum(p->th_qd, time_for(UNSTEADY_LEAP_SEGMENTS, rate));
 }
 
@@ -90,7 +90,7 @@ static inline void unsteady_watch(struct unsteady *u, const struct path *m,
 	bool tall = unsteady_leapt(u, m, p, best) &&
 		    path_queue_us(m) > p->th_qd + unsteady_noise_us(m);
 
-	u->tall = slow && undrained && u->leap_us && (u->tall || tall);
+	u->tall = slow && undrained && u->leap_ms && (u->tall || tall);
 	if (!u->tall ||
 	    x->delay_us >= m->base_us + m->margin_us + OF_TH_QD(p, UNSTEADY_GONE_PERCENT))
 		return;
@@ -129,7 +129,7 @@ static inline void unsteady_read(struct unsteady *u, const struct path *m,
 	if (u->lapsed_us || u->short_us > lapse_us) {
 		if (unsteady_wait(u, r, x->delay_us < m->base_us + m->margin_us + p->th_qd))
 			u->short_us = u->lapsed_us = 0;
-	} else if (u->leap_us || (u->short_us && path_queue_in(m, x->delay_us) >= p->th_qd)) {
+	} else if (u->leap_ms || (u->short_us && path_queue_in(m, x->delay_us) >= p->th_qd)) {
 		u->short_us = cc_excess(sum(u->short_us, r->span_us), worth_us);
 	} else {
 		/* With no queue, a shortfall is the flow's own doing. */

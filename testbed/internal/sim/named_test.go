@@ -124,3 +124,25 @@ func TestACrowdDoesNotTakeAFullBufferForALossyPath(t *testing.T) {
 		}
 	}
 }
+
+// A climb alone takes seconds to find each new rate, and uses three quarters of this link.
+func TestAScoutFindsTheRoomOnALongPath(t *testing.T) {
+	if mean := meanOf(t, named(t, "hard/long-rates")[0], "utilization", 4); mean < 0.82 {
+		t.Errorf("utilization = %g, want at least 0.82", mean)
+	}
+}
+
+// A few milliseconds more of route make random loss pass for overflow. Without a scout it uses two thirds.
+func TestAScoutEndsANeedlessRestraint(t *testing.T) {
+	if mean := meanOf(t, named(t, "guards/scout")[0], "utilization", 16); mean < 0.8 {
+		t.Errorf("utilization = %g, want at least 0.8", mean)
+	}
+}
+
+// Reno leaves room after each loss, and the burst that looks for it can cause the next.
+// Beside CUBIC it keeps 7.9 Mbit/s.
+func TestScoutsLeaveARivalInAShortBufferItsShare(t *testing.T) {
+	if mean := meanOf(t, named(t, "harm/reno:3")[0], "goodput(other)", 12); mean < 8.5 {
+		t.Errorf("goodput(other) = %g Mbit/s, want at least 8.5", mean)
+	}
+}
