@@ -16,6 +16,8 @@
 #define REGAIN_CLEAR_TIMES 2
 /* A rougher link is a radio's, whose changes pass for answers. */
 #define REGAIN_SMOOTH_US 2500U
+/* Above this much of the loss that is tolerated, a crowd may be keeping the buffer full. */
+#define REGAIN_CROWD_LOSS_PERCENT 50
 /* Less room is left to the climb. It takes more to overrule a loss, or a delay. */
 #define REGAIN_LEAST_ROOM 15
 #define REGAIN_SURE_ROOM 30
@@ -32,6 +34,8 @@ static inline bool regain_can_scout(const struct flow *s, const struct synctcp_p
 	u32 noise_us =
 		SCOUT_SEEN_US + cc_excess(x->most_us, x->delay_us + x->back_us) + 2 * r->zigzag_us;
 
+	if (s->sampler.scout.doubts && loss_above(&s->loss, p, REGAIN_CROWD_LOSS_PERCENT))
+		return false;
 	return p->scout && p->refill && worth_us <= SCOUT_MOST_US &&
 	       worth_us > REGAIN_CLEAR_TIMES * noise_us && !loss_heavy(&s->loss, p) &&
 	       (s->regime == REGIME_RESTRAINED || r->fall_us < REGAIN_SMOOTH_US);

@@ -37,8 +37,8 @@
 #define SCOUT_ALONE_ROOM 30
 /* But a fall is seen an ACK late. That takes this much of the square of the room off it. */
 #define SCOUT_LATE_PERCENT 150
-/* The first waits this long: a rival that started with the flow may until then be too small to see. */
-#define SCOUT_FIRST_US (4 * CC_US_PER_S)
+/* Flows that start together are all below their best, and a rival is small, until about now. */
+#define SCOUT_FIRST_US (8 * CC_US_PER_S)
 /* The next may leave after this time. Each doubt doubles a longer one. */
 #define SCOUT_REST_US (250 * MS)
 #define SCOUT_DOUBT_US (500 * MS)

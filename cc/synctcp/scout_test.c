@@ -69,8 +69,8 @@ TEST(each_doubt_takes_an_answer_to_clear_and_doubles_the_rest)
 	struct scout c;
 
 	scout_init(&c, 0);
-	CHECK(!scout_rested(&c, 3999 * MS, SCOUT_REST_US));
-	CHECK(scout_rested(&c, 4000 * MS, SCOUT_REST_US));
+	CHECK(!scout_rested(&c, 7999 * MS, SCOUT_REST_US));
+	CHECK(scout_rested(&c, 8000 * MS, SCOUT_REST_US));
 	CHECK_EQ(scout_link(&c, 2, 0), 0);
 	CHECK_NEAR(scout_link(&c, 2, 0), 100, 2);
 	for (int i = 0; i < 9; i++)
