@@ -10,8 +10,6 @@
 #include "retry.h"
 #include "track.h"
 
-#define RATE(segments_per_s) ((u32)(segments_per_s) << RATE_SHIFT)
-
 static const struct synctcp_params p = { SYNCTCP_PARAMS(CC_PARAM_DEFAULT) };
 
 /* The clock is about to wrap. */

@@ -83,7 +83,8 @@ static inline void flow_on_ack(struct flow *s, const struct synctcp_params *p, s
 		if (scout->phase == SCOUT_BACK)
 			CC_APART(regain_hear_scout)(s, p, f);
 		CC_APART(step)(s, p, f);
-		CC_APART(regain_send_scout)(s, p, f);
+		if (p->scout)
+			CC_APART(regain_send_scout)(s, p, f);
 		sampler_begin(&s->sampler, f->now_us);
 	}
 	if (changed || f->events)

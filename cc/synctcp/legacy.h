@@ -80,7 +80,7 @@ static inline void legacy_contested(struct flow *s, const struct synctcp_params 
 	const struct path *m = &s->path;
 	bool empty = m->standing_us <= m->base_us + m->margin_us + p->th_emptied;
 
-	s->quiet_ms = empty ? ms_of(s->quiet_ms * MS + elapsed_us) : 0;
+	s->quiet_ms = empty ? ms_more(s->quiet_ms, elapsed_us) : 0;
 	flow_set_rate(s, flow_rate_in(s, m->smooth_us));
 	recall_forget(&s->recall);
 	if (s->quiet_ms * MS > p->t_wait || !p->drain_test) {
@@ -110,7 +110,7 @@ static inline void legacy_restrained(struct flow *s, const struct synctcp_params
 
 	cycle_step(&s->cycle, p, f, 0, elapsed_us);
 	if (!queued && !(s->backoff.proven && s->backoff.measuring))
-		s->quiet_ms = ms_of(s->quiet_ms * MS + elapsed_us);
+		s->quiet_ms = ms_more(s->quiet_ms, elapsed_us);
 	else
 		s->quiet_ms = 0;
 	if (s->read && s->backoff.measuring)

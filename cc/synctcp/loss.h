@@ -21,6 +21,8 @@
 #define LOSS_RARE_US (44 * CC_US_PER_S)
 /* Loss is heavy above this much of what is tolerated. */
 #define LOSS_HEAVY_PERCENT 150
+/* Above this much of it, a crowd may be keeping the buffer full. */
+#define LOSS_CROWDED_PERCENT 50
 /* Enough segments to tell 5% from 10%, and at a high rate enough time that one burst is not heavy. */
 #define LOSS_HEAVY_SEGMENTS 300
 #define LOSS_HEAVY_US (600 * MS)
@@ -32,7 +34,7 @@
 #define LOSS_PAID_PERCENT 170
 #define LOSS_LEAST_PAID 14U
 /* A start presumes the worst background. It has no more credit than a flow of this rate. */
-#define LOSS_START_RATE (20U << RATE_SHIFT)
+#define LOSS_START_RATE RATE(20)
 
 struct loss {
 	u32 lost, sent; /* in SEGMENT, while we could not be the cause */
@@ -66,6 +68,11 @@ static inline bool loss_above(const struct loss *l, const struct synctcp_params 
 static inline bool loss_heavy(const struct loss *l, const struct synctcp_params *p)
 {
 	return loss_above(l, p, LOSS_HEAVY_PERCENT);
+}
+
+static inline bool loss_crowded(const struct loss *l, const struct synctcp_params *p)
+{
+	return loss_above(l, p, LOSS_CROWDED_PERCENT);
 }
 
 static inline void loss_forget(struct loss *l, u32 cut)

@@ -135,7 +135,7 @@ static inline void output(const struct flow *s, const struct synctcp_params *p, 
 	const struct scout *c = &s->sampler.scout;
 	u32 pace = output_pace(s, p);
 
-	f->pacing_Bps = cc_max(pace, 1U << RATE_SHIFT) * (u64)f->mss >> RATE_SHIFT;
+	f->pacing_Bps = cc_max(pace, RATE(1)) * (u64)f->mss >> RATE_SHIFT;
 	if (c->phase == SCOUT_LEAVING) {
 		f->pacing_Bps *= SCOUT_PACES;
 		return;

@@ -16,29 +16,29 @@
 #define REGAIN_CLEAR_TIMES 2
 /* A rougher link is a radio's, whose changes pass for answers. */
 #define REGAIN_SMOOTH_US 2500U
-/* Above this much of the loss that is tolerated, a crowd may be keeping the buffer full. */
-#define REGAIN_CROWD_LOSS_PERCENT 50
 /* Less room is left to the climb. It takes more to overrule a loss, or a delay. */
 #define REGAIN_LEAST_ROOM 15
 #define REGAIN_SURE_ROOM 30
 /* The link may by now carry more, so a climb follows a recall, of this much of what came back. */
 #define REGAIN_CLIMB_PERCENT 58
 
-/* Whether a scout could tell. A restrained flow has no recall to fall back on, and tries anyway. */
-static inline bool regain_can_scout(const struct flow *s, const struct synctcp_params *p)
+/* 0 if a scout could not tell. A restrained flow has no recall to fall back on, and tries anyway. */
+static inline u32 regain_scout_segments(const struct flow *s, const struct synctcp_params *p,
+					u32 pace)
 {
 	const struct roughness *r = &s->path.roughness;
 	const struct sample *x = &s->sampler.sample;
-	u32 pace = output_pace(s, p);
-	u32 worth_us = time_for(scout_segments(&s->sampler.scout, p, pace, s->deep_ms), pace);
+	const struct scout *c = &s->sampler.scout;
+	u32 segments = scout_segments(c, p, pace, s->deep_ms), worth_us = time_for(segments, pace);
 	u32 noise_us =
 		SCOUT_SEEN_US + cc_excess(x->most_us, x->delay_us + x->back_us) + 2 * r->zigzag_us;
 
-	if (s->sampler.scout.doubts && loss_above(&s->loss, p, REGAIN_CROWD_LOSS_PERCENT))
-		return false;
-	return p->scout && p->refill && worth_us <= SCOUT_MOST_US &&
-	       worth_us > REGAIN_CLEAR_TIMES * noise_us && !loss_heavy(&s->loss, p) &&
-	       (s->regime == REGIME_RESTRAINED || r->fall_us < REGAIN_SMOOTH_US);
+	if (!p->scout || !p->refill || loss_heavy(&s->loss, p) ||
+	    (c->doubts && loss_crowded(&s->loss, p)))
+		return 0;
+	if (worth_us > SCOUT_MOST_US || worth_us <= REGAIN_CLEAR_TIMES * noise_us)
+		return 0;
+	return s->regime == REGIME_RESTRAINED || r->fall_us < REGAIN_SMOOTH_US ? segments : 0;
 }
 
 /* Another experiment must have its answer first, and a rival's queue is no room. */
@@ -56,7 +56,7 @@ static inline void regain_send_scout(struct flow *s, const struct synctcp_params
 				     struct cc_flow *f)
 {
 	struct scout *c = &s->sampler.scout;
-	u32 rate = flow_rate(s), pace;
+	u32 rate = flow_rate(s), pace, segments;
 	bool empty;
 
 	if (rate >= percent(s->meter.best, s->deep_ms ? REGAIN_DEEP_PERCENT : REGAIN_SHORT_PERCENT))
@@ -64,11 +64,12 @@ static inline void regain_send_scout(struct flow *s, const struct synctcp_params
 	empty = growth_has_room(&s->path, p);
 	if ((!empty && s->regime != REGIME_RESTRAINED) ||
 	    !scout_rested(c, f->now_us, (empty ? 1 : 2) * SCOUT_REST_US) ||
-	    f->phase == CC_PHASE_TIMEOUT || !flow_may_grow(s, f) || !regain_is_free(s) ||
-	    !regain_can_scout(s, p))
+	    f->phase == CC_PHASE_TIMEOUT || !flow_may_grow(s, f) || !regain_is_free(s))
 		return;
 	pace = output_pace(s, p);
-	scout_begin(c, f, scout_segments(c, p, pace, s->deep_ms), pace);
+	segments = regain_scout_segments(s, p, pace);
+	if (segments)
+		scout_begin(c, f, segments, pace);
 }
 
 /* A link that has room has no queue, so what stands there is the path's. */
@@ -98,7 +99,8 @@ static inline bool regain_recall(struct flow *s, const struct synctcp_params *p)
 	const struct scout *c = &s->sampler.scout;
 
 	if (!recall_is_due(&s->recall, &s->path, p, s->rate) ||
-	    (!c->doubts && (c->phase != SCOUT_HOME || regain_can_scout(s, p))))
+	    (!c->doubts &&
+	     (c->phase != SCOUT_HOME || regain_scout_segments(s, p, output_pace(s, p)))))
 		return false;
 	s->growth.climb = percent(s->recall.carried - s->rate, REGAIN_CLIMB_PERCENT);
 	s->rate = recall_rate(&s->recall);

@@ -6,7 +6,6 @@
 
 #include "../test/synctcp_script.h"
 
-#define RATE(segments_per_s) ((u32)(segments_per_s) << RATE_SHIFT)
 #define PACE 4000
 #define RTT_US (80 * MS)
 
@@ -151,6 +150,17 @@ TEST(no_scout_leaves_without_cause_or_where_it_could_not_tell)
 		extra.path.roughness.fall_us = reason == 4 ? 5 * MS : 0;
 		sample(RTT_US);
 		CHECK_EQ(extra.sampler.scout.phase, reason == 5 ? SCOUT_LEAVING : SCOUT_HOME);
+	}
+}
+
+TEST(where_a_crowd_may_overflow_only_a_flow_that_is_known_to_be_alone_scouts)
+{
+	for (u8 doubts = 0; doubts < 2; doubts++) {
+		start_below_its_best();
+		extra.sampler.scout.doubts = doubts;
+		CHECK(regain_scout_segments(&extra, &p, RATE(PACE)));
+		extra.loss.overall = loss_tolerated(&p) << 8;
+		CHECK_EQ(!regain_scout_segments(&extra, &p, RATE(PACE)), doubts);
 	}
 }
 

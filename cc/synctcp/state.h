@@ -12,7 +12,7 @@
 #include "unsteady.h"
 
 /* Five segments a second, so that ACKs keep coming and no timer fires. */
-#define FLOW_MIN_RATE (5U << RATE_SHIFT)
+#define FLOW_MIN_RATE RATE(5)
 
 /* Two pairs, so that a loss is repaired without a timeout. */
 #define FLOW_MIN_CONTESTED_WND (4 * SEGMENT)

@@ -182,7 +182,7 @@ static inline void step_readings(struct flow *s, const struct synctcp_params *p,
 		s->recall.tall = true;
 	s->deep_ms = s->stood_us > p->t_wait / 4 ?
 			     ms_of(LEGACY_DEEP_US) :
-			     ms_of(cc_excess(s->deep_ms * MS, s->sampler.sample.elapsed_us));
+			     ms_less(s->deep_ms, s->sampler.sample.elapsed_us);
 	if (!s->read)
 		return;
 	s->recall.carried = cc_max(s->recall.carried, cc_min(meter_proven(&s->meter), s->rate));
@@ -192,17 +192,15 @@ static inline void step_readings(struct flow *s, const struct synctcp_params *p,
 		step_follow(s, p);
 }
 
-/* From this much of the loss that is tolerated, a floor that could hold two signals is in doubt. */
-#define STEP_DOUBT_LOSS_PERCENT 50
-
 /*
  * A buffer that a crowd keeps full passes for a longer path that loses packets, and
- * takes no notice of one flow's drain. So all such flows of a host drain at once.
+ * takes no notice of one flow's drain. So where the floor could hold two signals,
+ * all such flows of a host drain at once.
  */
 static inline bool step_doubts_floor(const struct flow *s, const struct synctcp_params *p)
 {
 	return s->regime == REGIME_CYCLE && s->path.floor_us > 2 * p->th_qd &&
-	       loss_above(&s->loss, p, STEP_DOUBT_LOSS_PERCENT);
+	       loss_crowded(&s->loss, p);
 }
 
 /* Once for each sample. A flow that could not have made a queue does not answer for one. */

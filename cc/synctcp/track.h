@@ -14,7 +14,7 @@
 #define TRACK_UP_PERCENT 25
 #define TRACK_DOWN_PERCENT 15
 /* Above 20 Mbit/s alpha is too small to even out shares. */
-#define TRACK_EVEN_RATE (1667U << RATE_SHIFT)
+#define TRACK_EVEN_RATE RATE(1667)
 /* Queues, of Th_qd: where the rate holds, and how far above that it falls its fastest. */
 #define TRACK_HOLD_PERCENT 33
 #define TRACK_TALL_PERCENT 170

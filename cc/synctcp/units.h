@@ -10,7 +10,8 @@
 
 /* A rate counts 256ths of a segment a second. The most is 190 Gbit/s of 1448-byte segments. */
 #define RATE_SHIFT 8
-#define RATE_PER_US (CC_US_PER_S << RATE_SHIFT)
+#define RATE(segments_per_s) ((u32)(segments_per_s) << RATE_SHIFT)
+#define RATE_PER_US RATE(CC_US_PER_S)
 
 /* The stack sends this long of the pace at once. */
 #define BURST_US MS
@@ -61,6 +62,16 @@ static inline u32 percent(u32 value, u32 hundredths)
 static inline u16 ms_of(u32 time_us)
 {
 	return (u16)cc_min(sum(time_us, MS / 2) / MS, 0xffff);
+}
+
+static inline u16 ms_less(u16 time_ms, u32 elapsed_us)
+{
+	return ms_of(cc_excess(time_ms * MS, elapsed_us));
+}
+
+static inline u16 ms_more(u16 time_ms, u32 elapsed_us)
+{
+	return ms_of(time_ms * MS + elapsed_us);
 }
 
 static inline u32 less_cut(u32 value, u32 cut)

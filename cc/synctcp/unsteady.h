@@ -57,7 +57,7 @@ static inline void unsteady_add(struct unsteady *u, const struct path *m,
 	u->for_us = cc_excess(u->for_us, x->elapsed_us);
 	u->leap_ms = x->delay_us > m->smooth_us + m->margin_us + p->th_qd ?
 			     ms_of(UNSTEADY_LEAP_US) :
-			     ms_of(cc_excess(u->leap_ms * MS, x->elapsed_us));
+			     ms_less(u->leap_ms, x->elapsed_us);
 }
 
 /* Whether the queue has come at once, and is too tall for a few segments at this rate. */
