@@ -142,8 +142,6 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 
 	b->cut = heavy || hidden || ack->uncounted ? CUBIC_CUT : BACKOFF_CUT;
 	b->undo = b->undo ?: flow_rate(s);
-	if (s->regime == REGIME_CYCLE)
-		swing_lose(&s->path.swing, cc_excess(x->latest_us, m->base_us));
 	b->buffered = (b->buffered && b->proven) || path_queue_us(m) > p->th_emptied;
 	backoff_doubt_floor(s, p, f);
 	if (s->regime == REGIME_RESTRAINED) {
@@ -190,6 +188,7 @@ static inline void backoff_end_start(struct flow *s, const struct synctcp_params
 				flow_rate_in(s, s->path.floor_us));
 	s->rate = s->backoff.from = rate;
 	s->backoff.cut = BACKOFF_CUT;
+	loss_end_start(&s->loss, p);
 	if (again && p->loss_restraint &&
 	    s->sampler.sample.latest_us < s->path.base_us + p->th_qd) {
 		backoff_restrain(s);
@@ -274,6 +273,8 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	retry_note_cut(s, ack);
 	b->paired = backoff_needs_pairs(s, p);
 	b->measuring = !contested && !backoff_start_is_measured(s);
+	if (s->regime == REGIME_START || s->regime == REGIME_CYCLE)
+		swing_lose(&s->path.swing, cc_excess(x->latest_us, s->path.base_us));
 	if (contested)
 		flow_cut_wnd(s, CUBIC_CUT);
 	else if (s->regime == REGIME_START)

@@ -43,6 +43,9 @@
 #define DRAIN_RIVAL_PERCENT 40
 /* With this much above the base, any rise in the hold is one, to a flow that competes. */
 #define DRAIN_REFILLED_PERCENT 170
+/* Only a new route adds more than this to the base, and it then moves by at most this much of that. */
+#define DRAIN_TALL_US (150 * MS)
+#define DRAIN_STILL_PERCENT 15
 /* Noise makes a dip now and then. It takes two more dips than none, and at most four are kept. */
 #define DRAIN_DIPS_TO_CONTEST 2U
 #define DRAIN_MAX_DIPS 4U
@@ -225,8 +228,24 @@ static inline bool drain_fell(const struct drain *d, const struct path *m,
 }
 
 /*
- * Ends the experiment. Unless the delay dipped, the lowest that it reached is the
- * floor. The base follows slowly, and only when a drain finds the same floor again.
+ * A crowd's queue takes no notice of one flow's drain either. If each took it for the floor
+ * and went on growing, they would climb to the top of the buffer together.
+ */
+static inline bool drain_crowded(const struct drain *d, const struct path *m,
+				 const struct synctcp_params *p)
+{
+	u32 height_us = cc_excess(d->low_us, m->base_us);
+	u32 still_us = percent(height_us, DRAIN_STILL_PERCENT) + p->th_emptied + m->margin_us +
+		       m->roughness.fall_us;
+
+	return height_us > DRAIN_TALL_US &&
+	       (cc_distance(d->low_us, d->before_us) > still_us ||
+		(d->after_us != NO_DELAY && d->after_us > d->low_us + still_us));
+}
+
+/*
+ * Ends the experiment. Unless the delay dipped or is a crowd's, the lowest that it reached
+ * is the floor. The base follows slowly, and only when a drain finds the same floor again.
  */
 static inline enum drain_verdict drain_conclude(struct drain *d, struct path *m,
 						const struct synctcp_params *p, bool contested)
@@ -246,6 +265,8 @@ static inline enum drain_verdict drain_conclude(struct drain *d, struct path *m,
 		return DRAIN_RIVAL;
 	if (dipped)
 		return DRAIN_DIP;
+	if (drain_crowded(d, m, p))
+		return DRAIN_OURS;
 	if (d->low_us + p->th_emptied >= d->floor_us &&
 	    d->low_us < d->floor_us + m->margin_us + p->th_qd / 4)
 		m->base_us += percent(m->floor_us - m->base_us, DRAIN_BASE_PERCENT);

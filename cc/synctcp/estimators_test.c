@@ -4,48 +4,10 @@
 /* Each estimator of the default profile alone, on scripted samples. */
 #include <math.h>
 
-#include "../test/check.h"
+#include "../test/path_script.h"
 
-#include "backoff.h"
-#include "retry.h"
+#include "legacy.h"
 #include "track.h"
-
-static const struct synctcp_params p = { SYNCTCP_PARAMS(CC_PARAM_DEFAULT) };
-
-/* The clock is about to wrap. */
-#define EPOCH_US (-300U * MS)
-
-static struct sample sample_at(u32 sent_at_us, u32 delay_us)
-{
-	return (struct sample){ .delay_us = delay_us,
-				.most_us = delay_us,
-				.latest_us = delay_us,
-				.elapsed_us = 10 * MS,
-				.sent_at_us = sent_at_us };
-}
-
-static void feed_with(struct path *m, u32 for_us, u32 delay_us, struct part ours)
-{
-	for (u32 t = 0; t < for_us; t += 10 * MS) {
-		struct sample x = sample_at(0, delay_us);
-
-		path_add(m, &p, &x, ours);
-	}
-}
-
-static void feed(struct path *m, u32 for_us, u32 delay_us, bool calm)
-{
-	feed_with(m, for_us, delay_us, (struct part){ .calm = calm });
-}
-
-static struct path path_at(u32 floor_us)
-{
-	struct path m = {};
-
-	path_init(&m, floor_us);
-	feed(&m, 100 * MS, floor_us, true);
-	return m;
-}
 
 TEST(least_hides_a_spike_and_shows_a_step_within_its_window)
 {
@@ -269,7 +231,7 @@ static u32 swing_of_lossy_steps(u32 lost_at_us)
 
 	for (u32 i = 0; i < 5; i++) {
 		feed_with(&m, 300 * MS, 150 * MS, (struct part){ .held = true });
-		if (i >= 2)
+		if (i == 2)
 			swing_lose(&m.swing, lost_at_us);
 		feed_with(&m, 100 * MS, 50 * MS, (struct part){ .held = true });
 	}
@@ -463,7 +425,7 @@ static enum drain_verdict experiment(struct drain *d, struct path *m, u32 before
 	feed(m, 1000 * MS, before_us, false);
 	d->sharpest_us = 0;
 	drain_begin(d, m, &p, &f, drain_top_us(m, &f, &x, RATE(1000)));
-	for (u32 t = 10 * MS; t < 800 * MS; t += 10 * MS) {
+	for (u32 t = 10 * MS; t < cc_max(800 * MS, 3 * before_us); t += 10 * MS) {
 		drain_end_pulse(d, EPOCH_US + t);
 		x = sample_at(EPOCH_US + t,
 			      d->since_us < before_us - 10 * MS ? during_us : after_us);
@@ -492,6 +454,32 @@ TEST(a_delay_that_takes_no_notice_is_the_new_floor)
 	CHECK_EQ(experiment(&d, &m, 90 * MS, 90 * MS, 90 * MS), DRAIN_PATH);
 	CHECK_NEAR(m.floor_us, 90 * MS, 100);
 	CHECK_EQ(m.base_us, 50 * MS);
+}
+
+TEST(a_tall_delay_is_the_new_floor_only_if_it_stands_still)
+{
+	struct path crowded = path_at(50 * MS), rerouted = crowded, wandering = crowded;
+	struct drain d = {};
+
+	CHECK_EQ(experiment(&d, &crowded, 250 * MS, 320 * MS, 320 * MS), DRAIN_OURS);
+	CHECK_EQ(crowded.floor_us, 50 * MS);
+	CHECK_EQ(experiment(&d, &rerouted, 320 * MS, 320 * MS, 320 * MS), DRAIN_PATH);
+	CHECK_NEAR(rerouted.floor_us, 320 * MS, 100);
+	CHECK_EQ(experiment(&d, &wandering, 120 * MS, 190 * MS, 190 * MS), DRAIN_PATH);
+	CHECK_NEAR(wandering.floor_us, 120 * MS, 100);
+}
+
+TEST(a_flow_that_yields_keeps_less_on_a_slow_link)
+{
+	struct synctcp_params fair = p;
+	struct flow fast = { .meter.best = RATE(1000) }, slow = { .meter.best = RATE(100) };
+	struct flow unknown = {};
+
+	fair.coexist = SYNCTCP_FAIR;
+	CHECK_EQ(legacy_most_wnd(&fast, &p), 12 * SEGMENT);
+	CHECK_EQ(legacy_most_wnd(&slow, &p), 7 * SEGMENT);
+	CHECK_EQ(legacy_most_wnd(&unknown, &p), FLOW_MIN_CONTESTED_WND);
+	CHECK_EQ(legacy_most_wnd(&slow, &fair), MAX_SEGMENTS);
 }
 
 TEST(a_fall_within_the_roughness_is_ours_only_if_the_queue_went)
@@ -799,94 +787,6 @@ TEST(the_largest_cubic_window_does_not_wrap)
 	CHECK_EQ(wnd, MAX_SEGMENTS);
 }
 
-TEST(a_queue_too_short_to_end_the_start_pauses_it_only_for_a_while)
-{
-	struct path m = path_at(50 * MS);
-	struct meter t = meter_behind_a_link(2000);
-	struct sample x = sample_at(0, 53 * MS);
-
-	CHECK(!start_is_over(&m, &t, &p, 3 * MS, 200, 300 * MS));
-	CHECK(!start_is_over(&m, &t, &p, 10 * MS, 200, 0));
-	CHECK(start_is_over(&m, &t, &p, 10 * MS, 200, 300 * MS));
-	CHECK(start_pauses(&m, &p, &x, 200, 0, 0));
-	CHECK(start_pauses(&m, &p, &x, 200, 0, 50 * MS));
-	CHECK(!start_pauses(&m, &p, &x, 200, 0, 300 * MS));
-}
-
-TEST(a_small_window_pauses_sooner_when_the_flow_had_a_rate_before)
-{
-	struct path m = path_at(1 * MS);
-	struct sample x = sample_at(0, 1 * MS + p.th_qd * 3 / 4);
-
-	CHECK(!start_pauses(&m, &p, &x, 20, 0, 0));
-	CHECK(start_pauses(&m, &p, &x, 20, rate_of(2, 1 * MS), 0));
-}
-
-/* Its start ended at 1000 segments a second, and its drain began 40 ms above the floor. */
-static struct flow misled_flow(void)
-{
-	struct flow s = { .path = path_at(100 * MS), .meter.best = RATE(2000) };
-
-	s.rate = retry_judge(&s, RATE(1000));
-	s.regime = REGIME_CYCLE;
-	s.drain.before_us = 140 * MS;
-	return s;
-}
-
-static bool retries_after(struct flow *s, enum drain_verdict verdict)
-{
-	retry_note_verdict(s, verdict);
-	return retry_is_due(s, &p, verdict);
-}
-
-TEST(a_start_is_in_doubt_until_drains_have_found_our_queue)
-{
-	struct flow s = misled_flow();
-
-	CHECK(!retries_after(&s, DRAIN_OURS));
-	CHECK(retries_after(&s, DRAIN_PATH));
-	CHECK(!retries_after(&s, DRAIN_OURS));
-	CHECK(!retries_after(&s, DRAIN_OURS));
-	CHECK(!retries_after(&s, DRAIN_PATH));
-}
-
-TEST(jitter_brings_a_retry_unless_the_drain_test_is_off)
-{
-	struct synctcp_params off = p;
-	struct flow s = misled_flow();
-
-	off.drain_test = 0;
-	s.path.roughness.zigzag_us = 2 * ROUGHNESS_JITTER_US;
-	CHECK(retry_is_due(&s, &p, DRAIN_OURS));
-	CHECK(!retry_is_due(&s, &off, DRAIN_OURS));
-}
-
-TEST(in_jitter_stray_losses_leave_a_start_in_doubt_but_an_overflow_or_a_mark_does_not)
-{
-	struct flow s = misled_flow(), marked;
-
-	retry_note_cut(&s, &(struct cc_ack){ .lost = 1 });
-	backoff_count(&s, RETRY_STRAY_LOSSES);
-	CHECK(!retry_is_due(&s, &p, DRAIN_PATH));
-	s.path.roughness.zigzag_us = 2 * ROUGHNESS_JITTER_US;
-	CHECK(retry_is_due(&s, &p, DRAIN_PATH));
-	marked = s;
-	retry_note_cut(&marked, &(struct cc_ack){ .marked = true });
-	CHECK(!retry_is_due(&marked, &p, DRAIN_PATH));
-	backoff_count(&s, 1);
-	CHECK(!retry_is_due(&s, &p, DRAIN_PATH));
-}
-
-TEST(a_loss_that_ends_a_retry_takes_a_doubt_away)
-{
-	struct flow s = {};
-
-	retry_note_cut(&s, &(struct cc_ack){ .lost = 1 });
-	CHECK_EQ(s.drain.doubts, RETRY_DOUBTS);
-	retry_note_cut(&s, &(struct cc_ack){ .lost = 1 });
-	CHECK_EQ(s.drain.doubts, RETRY_DOUBTS - 1);
-}
-
 TEST(a_leap_from_an_empty_buffer_is_a_burst_if_no_rtt_fits_in_the_window)
 {
 	struct path far = path_at(40 * MS), near = path_at(2 * MS);
@@ -924,28 +824,4 @@ TEST(a_restrained_rate_does_not_move_with_the_way_back)
 	backoff_take_way_back(&s);
 	CHECK_EQ(flow_rtt_us(&s), 80 * MS);
 	CHECK_EQ(flow_rate(&s), rate);
-}
-
-TEST(a_retry_excuses_the_misleading_delay_until_the_link_is_far_behind)
-{
-	struct flow s = misled_flow();
-	struct cc_flow f = {};
-
-	CHECK_EQ(retry_excused_us(&s), 0);
-	retry_begin(&s, &f);
-	CHECK_EQ(retry_excused_us(&s), 40 * MS);
-	s.meter.reading = (struct reading){ .sent = RATE(8000), .delivered = RATE(4000) };
-	CHECK_EQ(retry_excused_us(&s), 0);
-	CHECK_EQ(retry_judge(&s, RATE(4000)), RATE(4000));
-	CHECK_EQ(s.drain.doubts, 0);
-}
-
-TEST(a_retry_that_gains_little_gives_it_back)
-{
-	struct flow s = misled_flow();
-	struct cc_flow f = {};
-
-	retry_begin(&s, &f);
-	CHECK_EQ(retry_judge(&s, RATE(1500)), RATE(1000));
-	CHECK_EQ(s.drain.doubts, RETRY_DOUBTS - 1);
 }

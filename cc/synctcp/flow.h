@@ -45,14 +45,13 @@ static inline void flow_grow_wnd(struct flow *s, const struct synctcp_params *p,
 {
 	if (flow_wnd(s) / 2 >= f->max_in_flight)
 		return;
-	if (s->regime == REGIME_START &&
-	    !start_pauses(&s->path, p, &s->sampler.sample, flow_wnd(s), s->rate, s->paused_us))
+	if (s->regime == REGIME_START && legacy_start_grows(s, p))
 		s->wnd = cc_min(s->wnd + segments_of(acked), MAX_SEGMENTS);
 	else if (s->regime != REGIME_START &&
 		 !cc_before(s->sampler.sample.sent_at_us, s->backoff.at_us))
 		s->wnd = cubic_increase(&s->cubic, s->wnd, acked, s->path.base_us);
 	if (s->regime == REGIME_CONTESTED)
-		s->wnd = cc_min(s->wnd, legacy_most_wnd(p));
+		s->wnd = cc_min(s->wnd, legacy_most_wnd(s, p));
 }
 
 static inline bool flow_sample(struct flow *s, const struct synctcp_params *p,
@@ -158,6 +157,7 @@ static inline void flow_on_restart(struct flow *s, const struct synctcp_params *
 	drain_stop(&s->drain);
 	scout_stop(&s->sampler.scout);
 	s->backoff.measuring = s->full = false;
+	s->paused_us = 0;
 	s->backoff.at_us = f->now_us;
 	recall_forget(&s->recall);
 	path_settle(&s->path, s->path.floor_us);

@@ -26,20 +26,35 @@ static inline bool legacy_slot_begins(const struct flow *s, const struct cc_flow
 /* If that queue was not ours, the start would by now be this much above what was delivered. */
 #define LEGACY_START_OVER_PERCENT 45
 
+static inline struct start legacy_start_of(const struct flow *s)
+{
+	return (struct start){ flow_wnd(s), s->rate, s->paused_us, loss_any(&s->loss) };
+}
+
+static inline bool legacy_start_grows(const struct flow *s, const struct synctcp_params *p)
+{
+	struct start g = legacy_start_of(s);
+
+	return start_grows(&g, &s->path, &s->meter, p, &s->sampler.sample);
+}
+
 static inline void legacy_start(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
-	u32 delay_us = s->sampler.sample.delay_us, share;
-	/* A reading may span the gap between two rounds, but the round before got through. */
-	u32 delivered = cc_max(s->meter.reading.delivered, rate_of(flow_wnd(s) / 2, delay_us));
+	const struct sample *x = &s->sampler.sample;
+	struct start g = legacy_start_of(s);
+	u32 delay_us = x->delay_us, share;
+	u32 delivered = start_share(&g, &s->meter, delay_us);
 	/* The standing delay is late, but on a rough path one sample proves nothing. */
 	u32 sure_us = roughness_us(&s->path.roughness) ? s->path.standing_us : delay_us;
 
-	s->paused_us = start_sees_queue(&s->path, p, &s->sampler.sample, flow_wnd(s), s->rate) ?
-			       sum(s->paused_us, s->sampler.sample.elapsed_us) :
-			       0;
+	/* The time before the first sample with a queue is no pause: the flow may have been idle. */
+	if (start_sees_queue(&g, &s->path, p, x))
+		g.paused_us = g.paused_us ? sum(g.paused_us, x->elapsed_us) : 1;
+	else
+		g.paused_us = 0;
+	s->paused_us = g.paused_us;
 	if (!s->read || !s->full ||
-	    !start_is_over(&s->path, &s->meter, p, path_queue_in(&s->path, sure_us), flow_wnd(s),
-			   s->paused_us))
+	    !start_is_over(&g, &s->path, &s->meter, p, path_queue_in(&s->path, sure_us)))
 		return;
 	share = retry_judge(s, delivered);
 	/* What it goes on with, if the queue proves to be the path's. */
@@ -51,17 +66,26 @@ static inline void legacy_start(struct flow *s, const struct synctcp_params *p, 
 	flow_drain(s, p, f, share, delivered);
 }
 
-/* Beside a rival. A flow that yields stays where the paper's would hover, between its thresholds. */
-static inline u32 legacy_most_wnd(const struct synctcp_params *p)
+/* A flow that yields keeps at most this long of the link's best rate in flight. */
+#define LEGACY_YIELD_US (70 * MS)
+
+/*
+ * Beside a rival. A flow that yields stays where the paper's would hover, between its thresholds.
+ * On a slow link a few such windows would be a queue that no drain empties, and each other's rival.
+ */
+static inline u32 legacy_most_wnd(const struct flow *s, const struct synctcp_params *p)
 {
-	return p->coexist == SYNCTCP_FAIR ? MAX_SEGMENTS : segments_of((p->th_s2t + p->th_t2s) / 2);
+	if (p->coexist == SYNCTCP_FAIR)
+		return MAX_SEGMENTS;
+	return cc_min(cc_max(segments_in(s->meter.best, LEGACY_YIELD_US), FLOW_MIN_CONTESTED_WND),
+		      segments_of((p->th_s2t + p->th_t2s) / 2));
 }
 
 static inline void legacy_contest(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
 	if (s->regime != REGIME_CONTESTED) {
 		s->wnd = cc_clamp(segments_in(s->unreduced, s->drain.top_us),
-				  FLOW_MIN_CONTESTED_WND, legacy_most_wnd(p));
+				  FLOW_MIN_CONTESTED_WND, legacy_most_wnd(s, p));
 		cubic_begin_epoch(&s->cubic, s->wnd, s->wnd, CUBIC_CUT);
 		f->events |= CC_EVENT_FALLBACK;
 	}

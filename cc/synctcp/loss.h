@@ -70,6 +70,11 @@ static inline bool loss_heavy(const struct loss *l, const struct synctcp_params 
 	return loss_above(l, p, LOSS_HEAVY_PERCENT);
 }
 
+static inline bool loss_any(const struct loss *l)
+{
+	return l->overall;
+}
+
 static inline bool loss_crowded(const struct loss *l, const struct synctcp_params *p)
 {
 	return loss_above(l, p, LOSS_CROWDED_PERCENT);
@@ -98,6 +103,12 @@ static inline void loss_blame_policer(struct loss *l, const struct synctcp_param
 {
 	if (l->background >= loss_tolerated(p))
 		l->lost = l->background = 0;
+}
+
+/* A start's overflow is its own doing, and the slower mean that follows would keep it for seconds. */
+static inline void loss_end_start(struct loss *l, const struct synctcp_params *p)
+{
+	l->overall = cc_min(l->overall, loss_tolerated(p) << 8);
 }
 
 /* The debt that the background explains. */

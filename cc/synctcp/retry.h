@@ -16,7 +16,7 @@
 #define RETRY_STRAY_LOSSES 4
 /* The start's trains got through at this much of the rate, so the link may have room. */
 #define RETRY_CARRIED_PERCENT 130
-/* A smaller window is probably a share of a crowded link, and alpha soon doubles it. */
+/* Without jitter, a smaller window is probably a share of a crowded link, and alpha soon doubles it. */
 #define RETRY_LEAST_SEGMENTS 20U
 /* This bounds the harm of a wrong excuse. */
 #define RETRY_MOST_EXCUSED_US (100 * MS)
@@ -33,13 +33,12 @@ static inline bool retry_runs(const struct flow *s)
 /* The height above the floor that is no queue to a retry. */
 static inline u32 retry_excused_us(const struct flow *s)
 {
-	u32 misled_us = cc_max(s->drain.before_us, s->drain.low_us);
+	const struct path *m = &s->path;
+	u32 misled_us = cc_excess(cc_max(s->drain.before_us, s->drain.low_us), m->floor_us);
 
 	if (!retry_runs(s) || meter_behind(&s->meter, RETRY_BEHIND_PERCENT))
 		return 0;
-	return cc_min(sum(cc_excess(misled_us, s->path.floor_us),
-			  roughness_lift_us(&s->path.roughness)),
-		      RETRY_MOST_EXCUSED_US);
+	return cc_min(sum(misled_us, roughness_lift_us(&m->roughness)), RETRY_MOST_EXCUSED_US);
 }
 
 /*
@@ -88,19 +87,21 @@ static inline bool retry_is_due(const struct flow *s, const struct synctcp_param
 				enum drain_verdict verdict)
 {
 	const struct path *m = &s->path;
-	bool room = verdict == DRAIN_PATH && !s->backoff.lost &&
-		    s->meter.best > percent(s->rate, RETRY_CARRIED_PERCENT);
+	bool room = verdict == DRAIN_PATH && !s->backoff.lost && !loss_any(&s->loss) &&
+		    s->meter.best > percent(s->rate, RETRY_CARRIED_PERCENT) &&
+		    wnd_for(s->rate, m->base_us) >= RETRY_LEAST_SEGMENTS;
 
 	return p->drain_test && s->drain.doubts && !s->drain.dips && !s->unsteady.for_us &&
-	       (room || roughness_jitters(&m->roughness)) &&
-	       wnd_for(s->rate, m->base_us) >= RETRY_LEAST_SEGMENTS;
+	       (room || roughness_jitters(&m->roughness));
 }
 
 static inline void retry_begin(struct flow *s, struct cc_flow *f)
 {
+	u32 rtt_us = cc_max(s->path.standing_us, s->path.floor_us);
+
 	s->regime = REGIME_START;
 	s->unreduced = cc_max(s->rate, s->unreduced);
-	s->wnd = segments_of(wnd_for(s->unreduced, cc_max(s->path.standing_us, s->path.floor_us)));
+	s->wnd = segments_of(cc_max(wnd_for(s->unreduced, rtt_us), CC_MIN_CWND));
 	s->rate = s->paused_us = 0;
 	s->full = false;
 	cycle_enter(&s->cycle, f, CC_STATE_LEGACY);

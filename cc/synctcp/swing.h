@@ -24,6 +24,8 @@
 #define SWING_HELD_ALIKE_PERCENT 85
 /* A crowd's queue is as regular, but lower than this much of Th_qd, or as slow as the two holds. */
 #define SWING_TALL_PERCENT 400
+/* A top is a full buffer if it is this much like the height of a loss. In a crowd few flows lose at each. */
+#define SWING_FULL_PERCENT 90
 /* A peak with our queue on it is unlike the rest, so it takes only one repeat off so many. */
 #define SWING_MAX_REPEATS 4U
 /* The height outlasts many periods. */
@@ -36,8 +38,8 @@ struct swing {
 	u32 prior_us; /* the top of the one before, or 0 if that may have been a queue */
 	u16 since_ms,
 		period_ms; /* from the end of that one to now, and from the one before to it */
+	u16 lost_ms; /* the height at the latest cut for a loss */
 	u8 repeats; /* excursions that were like the one before */
-	bool overflowed; /* in this one, at the top */
 };
 
 static inline bool swing_alike(u32 a, u32 b, u32 share)
@@ -54,7 +56,8 @@ static inline void swing_end(struct swing *w, const struct synctcp_params *p, u3
 	bool regular = held && w->since_ms * MS < 2 * p->t_wait &&
 		       w->top_us > OF_TH_QD(p, SWING_TALL_PERCENT) &&
 		       swing_alike(w->since_ms, w->period_ms, SWING_HELD_ALIKE_PERCENT);
-	u32 top_us = (gentle || regular) && !w->overflowed ? w->top_us : 0;
+	bool full = swing_alike(w->top_us, w->lost_ms * MS, SWING_FULL_PERCENT);
+	u32 top_us = (gentle || regular) && !full ? w->top_us : 0;
 	u32 lower_us = cc_min(top_us, w->prior_us);
 	bool alike = swing_alike(top_us, w->prior_us,
 				 regular ? SWING_HELD_ALIKE_PERCENT : SWING_ALIKE_PERCENT);
@@ -86,13 +89,12 @@ static inline void swing_add(struct swing *w, const struct synctcp_params *p,
 	if (w->peak_us > noise_us + p->th_qd)
 		swing_end(w, p, noise_us, held);
 	w->peak_us = w->steepest_us = w->top_us = 0;
-	w->overflowed = false;
 }
 
 /* A segment was lost at this height above the base. A swing that is taller loses on its flanks. */
 static inline void swing_lose(struct swing *w, u32 above_us)
 {
-	w->overflowed |= above_us >= percent(w->prior_us, SWING_HELD_ALIKE_PERCENT);
+	w->lost_ms = ms_of(above_us);
 }
 
 #endif

@@ -146,3 +146,26 @@ func TestScoutsLeaveARivalInAShortBufferItsShare(t *testing.T) {
 		t.Errorf("goodput(other) = %g Mbit/s, want at least 8.5", mean)
 	}
 }
+
+// Reno's start takes no notice of delay. One that the path's own delay ends takes about twice as long.
+func TestShortTransfersOnRoughPathsKeepUpWithReno(t *testing.T) {
+	var ours, renos float64
+	for _, s := range named(t, "apps/rough-files") {
+		for seed := range uint64(6) {
+			reno := measure.Job{Scenario: s, Algorithm: scenario.Algorithm{Name: "reno"}, Seed: seed + 1}
+			renos += value(t, simulate(t, reno), "response")
+			ours += value(t, simulateSyncTCP(t, s, reno.Seed), "response")
+		}
+	}
+	if ours > 1.35*renos {
+		t.Errorf("response = %g × Reno's, want at most 1.35", ours/renos)
+	}
+}
+
+// Flows that took each other's queue for the floor, or for a rival, would keep about 250 ms of it.
+func TestACrowdOnASlowLinkDoesNotClimbTheBuffer(t *testing.T) {
+	cases := named(t, "sharing/slow-crowd")
+	if mean := (meanOf(t, cases[0], "queue_mean", 16) + meanOf(t, cases[1], "queue_mean", 16)) / 2; mean > 130 {
+		t.Errorf("queue_mean = %g ms, want at most 130", mean)
+	}
+}
