@@ -181,16 +181,17 @@ static inline void backoff_end_start(struct flow *s, const struct synctcp_params
 				     struct cc_flow *f)
 {
 	u32 rate = percent(flow_rate_in(s, s->sampler.sample.latest_us), BACKOFF_START_PERCENT);
-	bool again = s->rate;
+	bool again = s->rate, deep = s->sampler.sample.latest_us >= s->path.base_us + p->th_qd;
 
 	if (backoff_start_is_measured(s))
 		rate = cc_clamp(s->meter.mean, percent(rate, BACKOFF_START_LEAST_PERCENT),
 				flow_rate_in(s, s->path.floor_us));
 	s->rate = s->backoff.from = rate;
 	s->backoff.cut = BACKOFF_CUT;
-	loss_end_start(&s->loss, p);
-	if (again && p->loss_restraint &&
-	    s->sampler.sample.latest_us < s->path.base_us + p->th_qd) {
+	/* In a shorter buffer only heavy loss tells a crowd's overflow from the background. */
+	if (deep)
+		loss_end_start(&s->loss, p);
+	if (again && p->loss_restraint && !deep) {
 		backoff_restrain(s);
 		s->wnd /= 2;
 		flow_cut_wnd(s, BACKOFF_CUT);

@@ -226,6 +226,17 @@ TEST(the_overflow_that_ends_a_start_is_no_heavy_loss_and_no_swing)
 	CHECK_EQ(s.path.swing.lost_ms, 40);
 }
 
+TEST(a_starts_overflow_of_a_short_buffer_stays_heavy_loss)
+{
+	struct flow s = starting_flow(5 * MS, 2000);
+	struct cc_flow f = {};
+
+	path_settle(&s.path, FLOOR_US + 5 * MS);
+	backoff_heed(&s, &p, &f, &(struct cc_ack){ .lost = 150, .acked = 1 });
+	CHECK_EQ(s.regime, REGIME_CYCLE);
+	CHECK(loss_heavy(&s.loss, &p));
+}
+
 TEST(a_retry_that_gains_little_gives_it_back)
 {
 	struct flow s = misled_flow();

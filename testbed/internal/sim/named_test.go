@@ -169,3 +169,10 @@ func TestACrowdOnASlowLinkDoesNotClimbTheBuffer(t *testing.T) {
 		t.Errorf("queue_mean = %g ms, want at most 130", mean)
 	}
 }
+
+// Flows that forgot their start's overflow would learn the next as the path's background, and lose a tenth.
+func TestACrowdInARackDoesNotKeepItsBufferFull(t *testing.T) {
+	if got := value(t, simulateSyncTCP(t, named(t, "fast/short-10g:2")[0], 1), "loss"); got > 0.01 {
+		t.Errorf("loss = %g, want at most 0.01", got)
+	}
+}
