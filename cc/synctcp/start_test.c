@@ -93,6 +93,10 @@ TEST(a_pause_lasts_only_for_a_while_and_counts_from_its_first_sample)
 	s.sampler.sample.elapsed_us = LONG_PAUSE_US;
 	legacy_start(&s, &p, &f);
 	CHECK(!legacy_start_grows(&s, &p));
+	s.sampler.sample.elapsed_us = 50 * MS;
+	legacy_start(&s, &p, &f);
+	CHECK(!legacy_start_grows(&s, &p));
+	s.sampler.sample.elapsed_us = LONG_PAUSE_US - 50 * MS;
 	legacy_start(&s, &p, &f);
 	CHECK(legacy_start_grows(&s, &p));
 }
