@@ -70,9 +70,10 @@ static inline bool loss_heavy(const struct loss *l, const struct synctcp_params 
 	return loss_above(l, p, LOSS_HEAVY_PERCENT);
 }
 
+/* Of late. The mean's rounding stops it just above zero. */
 static inline bool loss_any(const struct loss *l)
 {
-	return l->overall;
+	return l->overall > LOSS_HEAVY_SEGMENTS;
 }
 
 static inline bool loss_crowded(const struct loss *l, const struct synctcp_params *p)

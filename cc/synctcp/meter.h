@@ -86,15 +86,14 @@ static inline bool meter_read(struct meter *t, const struct path *m, const struc
 	};
 	t->mean_span_us = cc_min(sum(t->mean_span_us, span_us), METER_MEAN_US);
 	t->mean = cycle_smooth(t->mean, t->reading.delivered, span_us, t->mean_span_us);
-	t->best = cc_max(t->best, meter_proven(t));
 	meter_begin(t, m, f, x);
 	return true;
 }
 
 /* After a reading. */
-static inline void meter_fade(struct meter *t)
+static inline void meter_keep_best(struct meter *t, bool fades)
 {
-	t->best = cc_max(cycle_smooth(t->best, 0, t->reading.span_us, METER_BEST_US),
+	t->best = cc_max(cycle_smooth(t->best, 0, fades ? t->reading.span_us : 0, METER_BEST_US),
 			 meter_proven(t));
 }
 

@@ -97,8 +97,8 @@ static inline void model_meter(struct flow *s, const struct synctcp_params *p,
 				     s->backoff.measuring ? cc_max(stretch_us, m->floor_us / 2) :
 							    stretch_us);
 	/* Beside a rival a low reading says nothing about the link. */
-	if (s->read && s->regime != REGIME_CONTESTED)
-		meter_fade(&s->meter);
+	if (s->read)
+		meter_keep_best(&s->meter, s->regime != REGIME_CONTESTED);
 }
 
 /*

@@ -74,22 +74,25 @@ static inline bool start_paused_enough(const struct start *g, const struct path 
 static inline bool start_grows(const struct start *g, const struct path *m, const struct meter *t,
 			       const struct synctcp_params *p, const struct sample *x)
 {
-	bool fits = g->wnd < wnd_for(t->best, m->floor_us) &&
-		    path_queue_in(m, x->latest_us) < OF_TH_QD(p, START_TALL_PERCENT);
-
-	return fits || start_paused_enough(g, m) || !start_sees_queue(g, m, p, x);
+	if (!start_sees_queue(g, m, p, x) || start_paused_enough(g, m))
+		return true;
+	return g->wnd < wnd_for(t->best, m->floor_us) &&
+	       path_queue_in(m, x->latest_us) < OF_TH_QD(p, START_TALL_PERCENT);
 }
 
 /*
  * After a reading with a queue. Trains queue behind each other on an idle link too.
  * A short queue must have slowed the link, or have outlasted the pause of a large window.
+ * One that is most of the RTT would double with any window. It needs no pause if the
+ * flow knows the link from before.
  */
 static inline bool start_is_over(const struct start *g, const struct path *m, const struct meter *t,
 				 const struct synctcp_params *p, u32 queue_us)
 {
-	bool behind = meter_behind(t, START_BEHIND_PERCENT) &&
-		      t->reading.delivered > percent(t->best, START_BEST_PERCENT);
-	bool stayed = g->wnd >= START_TRAIN_SEGMENTS && start_paused_enough(g, m);
+	bool rules = queue_us > m->floor_us;
+	bool full = t->reading.delivered > percent(t->best, START_BEST_PERCENT) &&
+		    (meter_behind(t, START_BEHIND_PERCENT) || (rules && g->former_rate));
+	bool stayed = (rules || g->wnd >= START_TRAIN_SEGMENTS) && start_paused_enough(g, m);
 
 	if (!p->start_exit)
 		return path_qd_us(m, p) > p->th_qd;
@@ -97,7 +100,7 @@ static inline bool start_is_over(const struct start *g, const struct path *m, co
 		return false;
 	if (g->lossy && queue_us > OF_TH_QD(p, START_LOSSY_PERCENT))
 		return true;
-	if (behind || stayed)
+	if (full || stayed)
 		return queue_us >
 		       cc_max(2 * p->th_emptied, percent(m->floor_us, START_END_PERCENT));
 	return queue_us > cc_max(OF_TH_QD(p, START_ANYWAY_LEAST_PERCENT),

@@ -45,6 +45,19 @@ TEST(any_other_queue_must_be_tall_or_outlast_the_pause_of_a_large_window)
 	CHECK(!ends(t, 3 * MS, 200, LONG_PAUSE_US));
 }
 
+TEST(a_queue_that_is_most_of_the_rtt_ends_the_start_before_a_small_window_doubles_it)
+{
+	struct path m = path_at(3 * MS);
+	struct meter steady = reading_of(600, 600, 600), slow = reading_of(300, 300, 600);
+	struct start first = { .wnd = 16 }, again = { .wnd = 16, .former_rate = RATE(600) };
+
+	CHECK(start_is_over(&again, &m, &steady, &p, 20 * MS));
+	CHECK(!start_is_over(&again, &m, &slow, &p, 20 * MS));
+	CHECK(!start_is_over(&first, &m, &steady, &p, 20 * MS));
+	first.paused_us = LONG_PAUSE_US;
+	CHECK(start_is_over(&first, &m, &steady, &p, 20 * MS));
+}
+
 TEST(after_a_loss_a_lower_queue_ends_the_start)
 {
 	struct path m = path_at(FLOOR_US);
@@ -164,7 +177,7 @@ TEST(a_flow_that_has_lost_is_retried_only_in_jitter)
 {
 	struct flow s = misled_flow();
 
-	s.loss.overall = 1;
+	s.loss.overall = (WHOLE << 8) / 1000;
 	CHECK(!retry_is_due(&s, &p, DRAIN_PATH));
 	s.path.roughness.zigzag_us = 2 * ROUGHNESS_JITTER_US;
 	CHECK(retry_is_due(&s, &p, DRAIN_PATH));

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/synctcp/synctcp/testbed/internal/catalog"
@@ -159,6 +160,27 @@ func TestShortTransfersOnRoughPathsKeepUpWithReno(t *testing.T) {
 	}
 	if ours > 1.35*renos {
 		t.Errorf("response = %g × Reno's, want at most 1.35", ours/renos)
+	}
+}
+
+// There the first window is already a queue. A start that went on doubling it would make 70 to 130 ms.
+func TestPausesOnAShortSlowPathBuildNoQueue(t *testing.T) {
+	for _, mbit := range []int{6, 8, 10, 14} {
+		for _, rtt := range []string{"300us", "1ms", "4ms"} {
+			job := newJob(t, fmt.Sprintf(`
+				rtt = %q
+				duration = "60s"
+				warmup = "0s"
+				[[link]]
+				rate = "%dmbit"
+				buffer = "400ms"
+				[[flow]]
+				kind = "script"
+				step = [{ size = "600KB", pause = "700ms", repeat = 8 }]`, rtt, mbit), "synctcp")
+			if got := value(t, simulate(t, job), "queue_max"); got > 50 {
+				t.Errorf("%d Mbit/s, %s: queue_max = %g ms, want at most 50", mbit, rtt, got)
+			}
+		}
 	}
 }
 
