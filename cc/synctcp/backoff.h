@@ -111,14 +111,17 @@ static inline void backoff_cut_again(struct flow *s, const struct synctcp_params
 	cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
 }
 
-/* A floor that has risen may be the queue that overflowed, and a rival's, unless it was found twice. */
+/* A risen floor may be the queue that overflowed, and a rival's, unless it was found twice or wanders. */
 static inline void backoff_doubt_floor(struct flow *s, const struct synctcp_params *p,
 				       const struct cc_flow *f)
 {
 	struct path *m = &s->path;
+	/* Segments wait behind a late one, and on average for half as long as the latest does. */
+	u32 lift_us = roughness_lift_us(&m->roughness) + m->holdup.mean_us / 2;
 
-	if (m->floor_us <= f->min_rtt_us + p->th_qd + roughness_lift_us(&m->roughness) ||
-	    cc_distance(m->floor_us, s->backoff.doubted_us) <= p->th_emptied)
+	if (m->floor_us <= f->min_rtt_us + p->th_qd + lift_us ||
+	    cc_distance(m->floor_us, s->backoff.doubted_us) <= p->th_emptied ||
+	    wander_seen(&m->wander))
 		return;
 	s->backoff.doubted_us = m->floor_us;
 	s->drain.dips = (u8)cc_max(s->drain.dips, s->sampler.sample.latest_us > m->floor_us);

@@ -190,6 +190,44 @@ TEST(queues_that_a_pulse_drains_are_no_swing_and_nor_are_unlike_ones)
 	}
 }
 
+/* A floor of 80 ms has fallen to 50, in steps of this height. */
+static struct path sunk_by(u32 base_us, u32 step_us, u32 grain_us)
+{
+	struct path m = path_at(80 * MS);
+
+	m.base_us = base_us;
+	for (u32 delay_us = 80 * MS; delay_us >= 50 * MS; delay_us -= step_us)
+		feed_with(&m, 10 * MS, delay_us, (struct part){ .grain_us = grain_us });
+	return m;
+}
+
+TEST(a_floor_that_sinks_in_many_steps_excuses_a_rise_until_it_has_long_been_still)
+{
+	struct path m = sunk_by(20 * MS, MS / 2, MS);
+
+	feed(&m, 100 * MS, 65 * MS, false);
+	CHECK_EQ(path_queue_us(&m), 0);
+	feed(&m, 25000 * MS, 65 * MS, false);
+	CHECK_EQ(path_queue_us(&m), 15 * MS);
+}
+
+TEST(a_shorter_route_is_no_wander_and_nor_is_a_slow_links_floor)
+{
+	struct path route = sunk_by(20 * MS, 10 * MS, MS), slow = sunk_by(20 * MS, MS / 2, 12 * MS);
+
+	CHECK(!wander_seen(&route.wander));
+	CHECK(!wander_seen(&slow.wander));
+}
+
+TEST(a_floor_that_has_sunk_to_near_the_base_excuses_nothing)
+{
+	struct path m = sunk_by(45 * MS, MS / 2, MS);
+
+	feed(&m, 100 * MS, 65 * MS, false);
+	CHECK(wander_seen(&m.wander));
+	CHECK_EQ(path_queue_us(&m), 15 * MS);
+}
+
 TEST(a_fall_between_sparse_pairs_of_samples_is_no_sharper_in_the_second)
 {
 	struct path m = path_at(50 * MS);
@@ -269,7 +307,7 @@ static bool unsteady_after(u32 dip_us, u32 dip_delay_us, u32 then_segments, u32 
 	carry(&u, &m, 2000 * MS, 2000, 50 * MS, false);
 	carry(&u, &m, dip_us, 1000, dip_delay_us, true);
 	carry(&u, &m, then_us, then_segments, then_delay_us, false);
-	return u.for_us;
+	return u.for_ms;
 }
 
 /* The same if no drain runs, and the queue then goes. */
@@ -281,7 +319,7 @@ static bool unsteady_undrained(u32 floor_us, u32 dip_us, u32 then_segments)
 	carry(&u, &m, 2000 * MS, 2000, floor_us, false);
 	carry(&u, &m, dip_us, 1000, floor_us + 50 * MS, false);
 	carry(&u, &m, 200 * MS, then_segments, floor_us, false);
-	return u.for_us;
+	return u.for_ms;
 }
 
 TEST(a_queue_that_goes_by_itself_ends_a_lapse_which_on_a_long_path_may_be_brief)
@@ -315,7 +353,7 @@ TEST(a_shortfall_that_outlasts_its_queue_is_no_lapse)
 	carry(&u, &m, 50 * MS, 1500, 100 * MS, false);
 	carry(&u, &m, 1000 * MS, 1500, 50 * MS, false);
 	carry(&u, &m, 200 * MS, 2000, 50 * MS, false);
-	CHECK_EQ(u.for_us, 0);
+	CHECK_EQ(u.for_ms, 0);
 }
 
 /* Whether a flow that gets so many segments a second takes a queue for a lapse by its delay alone. */
@@ -331,7 +369,7 @@ static bool unsteady_by_delay(u32 segments, u32 queue_us, u32 for_us, bool undra
 		unsteady_add(&u, &m, &p, &x, false);
 		unsteady_watch(&u, &m, &p, &x, u.usual, undrained);
 	}
-	return u.for_us;
+	return u.for_ms;
 }
 
 TEST(a_slow_flow_sees_a_brief_lapse_in_the_delay)

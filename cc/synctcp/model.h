@@ -4,6 +4,7 @@
 #define CC_SYNCTCP_MODEL_H
 
 #include "retry.h"
+#include "track.h"
 
 /* Other flows' pulses end this much later than ours at most. */
 #define MODEL_SHADOW_US (60 * MS)
@@ -45,8 +46,8 @@ static inline struct part model_part(const struct flow *s, const struct synctcp_
 		.calm = model_calm(s, p),
 		.held = s->regime == REGIME_CYCLE && s->drain.concluded &&
 			(s->rate < percent(s->meter.best, MODEL_HELD_PERCENT) ||
-			 s->unsteady.for_us),
-		.unsteady = s->unsteady.for_us,
+			 s->unsteady.for_ms),
+		.unsteady = s->unsteady.for_ms,
 		.grain_us = time_for(1, cc_max(s->meter.best, FLOW_MIN_RATE)),
 		.spread_us = model_spread_us(s, f, acked),
 		.excused_us = retry_excused_us(s),
@@ -118,6 +119,15 @@ static inline void model_unsteady(struct flow *s, const struct synctcp_params *p
 		unsteady_read(&s->unsteady, &s->path, p, x, &s->meter.reading);
 }
 
+static inline void model_time_queue(struct flow *s, const struct synctcp_params *p)
+{
+	u32 queue_us = path_queue_us(&s->path), elapsed_us = s->sampler.sample.elapsed_us;
+	bool pressed = s->cycle.state == CC_STATE_PROBING && queue_us > track_hold_us(p);
+
+	s->stood_ms = queue_us > p->th_qd ? ms_more(s->stood_ms, elapsed_us) : 0;
+	s->pressed_ms = pressed ? ms_more(s->pressed_ms, elapsed_us) : 0;
+}
+
 static inline void model_add(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
 			     const struct cc_ack *ack)
 {
@@ -130,7 +140,7 @@ static inline void model_add(struct flow *s, const struct synctcp_params *p, str
 	s->loaded = model_loaded(s, p, f, ack);
 	model_meter(s, p, f);
 	model_unsteady(s, p);
-	s->stood_us = path_queue_us(&s->path) > p->th_qd ? sum(s->stood_us, x->elapsed_us) : 0;
+	model_time_queue(s, p);
 	f->events |= CC_EVENT_SAMPLE;
 }
 

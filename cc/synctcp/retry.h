@@ -91,7 +91,7 @@ static inline bool retry_is_due(const struct flow *s, const struct synctcp_param
 		    s->meter.best > percent(s->rate, RETRY_CARRIED_PERCENT) &&
 		    wnd_for(s->rate, m->base_us) >= RETRY_LEAST_SEGMENTS;
 
-	return p->drain_test && s->drain.doubts && !s->drain.dips && !s->unsteady.for_us &&
+	return p->drain_test && s->drain.doubts && !s->drain.dips && !s->unsteady.for_ms &&
 	       (room || roughness_jitters(&m->roughness));
 }
 

@@ -57,7 +57,8 @@ struct flow {
 	struct drain drain;
 	struct loss loss;
 	struct unsteady unsteady;
-	u32 stood_us; /* for how long the queue has been above Th_qd */
+	u16 stood_ms; /* for how long the queue has been above Th_qd */
+	u16 pressed_ms; /* in Probing, for how long it has been where tracking lowers the rate */
 	bool loaded; /* the flow sends enough to be the cause of a queue */
 	bool full; /* a queue has stood since the meter was restarted */
 	bool read; /* the meter has a new reading */
@@ -126,7 +127,7 @@ static inline bool flow_may_grow(const struct flow *s, const struct cc_flow *f)
 /* Whether the link's rate moves too much for the holds: see track.h. */
 static inline bool flow_tracks(const struct flow *s, const struct synctcp_params *p)
 {
-	return p->follow && s->unsteady.for_us;
+	return p->follow && s->unsteady.for_ms;
 }
 
 static inline void flow_probe(struct flow *s, struct cc_flow *f)

@@ -60,7 +60,7 @@ static inline void step_probing(struct flow *s, const struct synctcp_params *p, 
 	s->rate = sum(s->rate, 1 + cc_scale(cc_scale(alpha, RATE_PER_US / SEGMENT, path_loop_us(m)),
 					    elapsed_us, p->t_win));
 	growth_book(&s->growth, m, p, s->rate, elapsed_us);
-	if (p->drain_test && !s->unsteady.for_us && growth_unnoticed(&s->growth, m, p))
+	if (p->drain_test && !s->unsteady.for_ms && growth_unnoticed(&s->growth, m, p))
 		s->path.floor_us += path_queue_in(m, m->smooth_us);
 }
 
@@ -68,7 +68,7 @@ static inline void step_probing(struct flow *s, const struct synctcp_params *p, 
 static inline bool step_tracking(struct flow *s, const struct synctcp_params *p,
 				 const struct cc_flow *f, u32 qd_us)
 {
-	u32 rate = track_rate(&s->path, p, s->rate, s->meter.reading.delivered, s->stood_us,
+	u32 rate = track_rate(&s->path, p, s->rate, s->meter.reading.delivered, s->stood_ms * MS,
 			      s->sampler.sample.elapsed_us);
 
 	if (rate < s->rate)
@@ -77,7 +77,7 @@ static inline bool step_tracking(struct flow *s, const struct synctcp_params *p,
 		flow_set_rate(s, rate);
 	s->recall.carried =
 		cc_min(s->recall.carried, percent(s->unsteady.usual, TRACK_RECALL_PERCENT));
-	return qd_us > p->th_qd && s->stood_us <= TRACK_SIGNAL_WAITS * p->t_wait;
+	return qd_us > p->th_qd && s->stood_ms * MS <= TRACK_SIGNAL_WAITS * p->t_wait;
 }
 
 /* A queue has gone at this much of Th_qd. */
@@ -180,7 +180,7 @@ static inline void step_readings(struct flow *s, const struct synctcp_params *p,
 {
 	if (path_queue_us(&s->path) > OF_TH_QD(p, RECALL_TALL_PERCENT))
 		s->recall.tall = true;
-	s->deep_ms = s->stood_us > p->t_wait / 4 ?
+	s->deep_ms = s->stood_ms * MS > p->t_wait / 4 ?
 			     ms_of(LEGACY_DEEP_US) :
 			     ms_less(s->deep_ms, s->sampler.sample.elapsed_us);
 	if (!s->read)
@@ -195,12 +195,16 @@ static inline void step_readings(struct flow *s, const struct synctcp_params *p,
 /*
  * A buffer that a crowd keeps full passes for a longer path that loses packets, and
  * takes no notice of one flow's drain. So where the floor could hold two signals,
- * all such flows of a host drain at once.
+ * all such flows of a host drain at once. A longer path, in turn, passes for a queue
+ * to a flow that tracks, and may bring no signal.
  */
-static inline bool step_doubts_floor(const struct flow *s, const struct synctcp_params *p)
+static inline bool step_doubts_floor(const struct flow *s, const struct synctcp_params *p,
+				     const struct cc_flow *f)
 {
+	if (flow_tracks(s, p) && s->pressed_ms * MS > TRACK_TEST_WAITS * p->t_wait)
+		return true;
 	return s->regime == REGIME_CYCLE && s->path.floor_us > 2 * p->th_qd &&
-	       loss_crowded(&s->loss, p);
+	       loss_crowded(&s->loss, p) && legacy_slot_begins(s, f, LEGACY_YIELD_SLOT_SHIFT);
 }
 
 /* Once for each sample. A flow that could not have made a queue does not answer for one. */
@@ -219,7 +223,7 @@ static inline void step(struct flow *s, const struct synctcp_params *p, struct c
 		step_readings(s, p, f);
 	if (!s->loaded && state != CC_STATE_EMPTYING)
 		return;
-	if (step_doubts_floor(s, p) && legacy_slot_begins(s, f, LEGACY_YIELD_SLOT_SHIFT)) {
+	if (step_doubts_floor(s, p, f)) {
 		flow_drain(s, p, f, s->rate, s->rate);
 		return;
 	}

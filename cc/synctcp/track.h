@@ -23,8 +23,15 @@
 #define TRACK_SLOWED_TIMES 4
 /* One that has stood for so many T_wait all the same is a signal. */
 #define TRACK_SIGNAL_WAITS 3
+/* A lower one that is the path's would press the rate down for ever. After so many, a drain asks. */
+#define TRACK_TEST_WAITS 5
 /* The best of such a link is brief, so no more than this much of its usual rate is recalled. */
 #define TRACK_RECALL_PERCENT 160
+
+static inline u32 track_hold_us(const struct synctcp_params *p)
+{
+	return OF_TH_QD(p, TRACK_HOLD_PERCENT);
+}
 
 /*
  * Flows that gain and give up the same share of their rates keep any ratio. So that
@@ -43,7 +50,7 @@ static inline u32 track_rate(const struct path *m, const struct synctcp_params *
 {
 	u32 time_us = TRACK_TIME_US + m->floor_us;
 	u32 step = cc_scale(rate, cc_min(elapsed_us, time_us), time_us);
-	u32 queue_us = path_queue_us(m), hold_us = OF_TH_QD(p, TRACK_HOLD_PERCENT);
+	u32 queue_us = path_queue_us(m), hold_us = track_hold_us(p);
 	u32 tall_us = OF_TH_QD(p, TRACK_TALL_PERCENT);
 	u32 up = track_even(percent(step, TRACK_UP_PERCENT), rate);
 	u32 down = percent(step, TRACK_DOWN_PERCENT);

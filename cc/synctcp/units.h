@@ -71,7 +71,7 @@ static inline u16 ms_less(u16 time_ms, u32 elapsed_us)
 
 static inline u16 ms_more(u16 time_ms, u32 elapsed_us)
 {
-	return ms_of(time_ms * MS + elapsed_us);
+	return ms_of(sum(time_ms * MS, elapsed_us));
 }
 
 static inline u32 less_cut(u32 value, u32 cut)

@@ -40,10 +40,10 @@
 #define UNSTEADY_BRIEF_US (2 * CC_US_PER_S)
 
 struct unsteady {
-	u32 for_us; /* how much longer the link counts as unsteady */
 	u32 usual, before; /* the rate, and what it was when the link fell short */
 	u32 short_us; /* the data that it has fallen short by */
-	u32 lapsed_us; /* since that became a lapse, or 0 */
+	u16 lapsed_ms; /* since that became a lapse, or 0 */
+	u16 for_ms; /* how much longer the link counts as unsteady */
 	u16 leap_ms; /* how much longer a leap counts */
 	bool drained; /* since it fell short */
 	bool tall; /* the leap has made a queue, and no drain runs */
@@ -54,7 +54,7 @@ static inline void unsteady_add(struct unsteady *u, const struct path *m,
 				bool draining)
 {
 	u->drained = u->short_us && (u->drained || draining);
-	u->for_us = cc_excess(u->for_us, x->elapsed_us);
+	u->for_ms = ms_less(u->for_ms, x->elapsed_us);
 	u->leap_ms = x->delay_us > m->smooth_us + m->margin_us + p->th_qd ?
 			     ms_of(UNSTEADY_LEAP_US) :
 			     ms_less(u->leap_ms, x->elapsed_us);
@@ -75,7 +75,7 @@ static inline u32 unsteady_noise_us(const struct path *m)
 
 static inline void unsteady_extend(struct unsteady *u, u32 by_us)
 {
-	u->for_us = cc_min(u->for_us + by_us, UNSTEADY_MOST_US);
+	u->for_ms = ms_of(cc_min(u->for_ms * MS + by_us, UNSTEADY_MOST_US));
 }
 
 /*
@@ -104,8 +104,8 @@ static inline bool unsteady_wait(struct unsteady *u, const struct reading *r, bo
 	/* A reading may be out by a segment. */
 	u32 least = cc_excess(r->delivered, rate_of(1, r->span_us));
 
-	u->lapsed_us = sum(u->lapsed_us, r->span_us);
-	if (u->lapsed_us > UNSTEADY_BACK_US)
+	u->lapsed_ms = ms_more(u->lapsed_ms, r->span_us);
+	if (u->lapsed_ms * MS > UNSTEADY_BACK_US)
 		return true;
 	if (!empty || (u->drained && least <= percent(u->before, UNSTEADY_BACK_PERCENT)))
 		return false;
@@ -126,9 +126,9 @@ static inline void unsteady_read(struct unsteady *u, const struct path *m,
 	lapse_us = cc_scale(lapse_us, UNSTEADY_LONG_US, cc_max(m->floor_us, UNSTEADY_LONG_US));
 	if (!u->short_us)
 		u->before = u->usual;
-	if (u->lapsed_us || u->short_us > lapse_us) {
+	if (u->lapsed_ms || u->short_us > lapse_us) {
 		if (unsteady_wait(u, r, x->delay_us < m->base_us + m->margin_us + p->th_qd))
-			u->short_us = u->lapsed_us = 0;
+			u->short_us = u->lapsed_ms = 0;
 	} else if (u->leap_ms || (u->short_us && path_queue_in(m, x->delay_us) >= p->th_qd)) {
 		u->short_us = cc_excess(sum(u->short_us, r->span_us), worth_us);
 	} else {

@@ -64,6 +64,7 @@ func TestCollapsesStayMended(t *testing.T) {
 		"a queue that the peer's clock shows is not hidden":            {804, 58, 0.85},
 		"a stall is no reading of the link's rate":                     {763, 61, corpus.Collapse},
 		"stray losses do not keep a flow in heavy jitter down":         {364, 55, corpus.Collapse},
+		"a floor that is too low does not wear a tracking flow down":   {1608, 92, corpus.Collapse},
 		"a restrained rate does not move with the way back":            {605, 58, corpus.Collapse},
 		"an unsteady link's window covers thinned ACKs":                {749, 56, 0.9},
 		"bursts that overflow a long path's short buffer are excused":  {1646, 58, corpus.Collapse},

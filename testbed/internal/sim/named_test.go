@@ -184,6 +184,19 @@ func TestPausesOnAShortSlowPathBuildNoQueue(t *testing.T) {
 	}
 }
 
+// A flow that went back to the least RTT at each overflow would take the path's delay for a queue for seconds.
+func TestAFloorThatWandersIsFollowed(t *testing.T) {
+	s := newJob(t, `
+		rtt = "5ms"
+		duration = "40s"
+		warmup = "8s"
+		link = [{ rate = "12mbit", buffer = "20ms", wander = "120ms" }]
+		flow = [{}]`, "synctcp").Scenario
+	if got := meanOf(t, s, "carried", 12); got < 0.78 {
+		t.Errorf("carried = %g, want at least 0.78", got)
+	}
+}
+
 // Flows that took each other's queue for the floor, or for a rival, would keep about 250 ms of it.
 func TestACrowdOnASlowLinkDoesNotClimbTheBuffer(t *testing.T) {
 	cases := named(t, "sharing/slow-crowd")
