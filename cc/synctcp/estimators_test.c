@@ -190,42 +190,23 @@ TEST(queues_that_a_pulse_drains_are_no_swing_and_nor_are_unlike_ones)
 	}
 }
 
-/* A floor of 80 ms has fallen to 50, in steps of this height. */
-static struct path sunk_by(u32 base_us, u32 step_us, u32 grain_us)
+/* Whether a floor wanders, so long after it fell from 80 to 50 ms in steps of this height. */
+static bool wanders(u32 step_us, u32 grain_us, u32 later_us)
 {
 	struct path m = path_at(80 * MS);
 
-	m.base_us = base_us;
 	for (u32 delay_us = 80 * MS; delay_us >= 50 * MS; delay_us -= step_us)
 		feed_with(&m, 10 * MS, delay_us, (struct part){ .grain_us = grain_us });
-	return m;
+	feed(&m, later_us, 65 * MS, false);
+	return wander_seen(&m.wander);
 }
 
-TEST(a_floor_that_sinks_in_many_steps_excuses_a_rise_until_it_has_long_been_still)
+TEST(a_floor_wanders_if_it_has_lately_sunk_in_many_steps_on_a_link_that_is_not_slow)
 {
-	struct path m = sunk_by(20 * MS, MS / 2, MS);
-
-	feed(&m, 100 * MS, 65 * MS, false);
-	CHECK_EQ(path_queue_us(&m), 0);
-	feed(&m, 25000 * MS, 65 * MS, false);
-	CHECK_EQ(path_queue_us(&m), 15 * MS);
-}
-
-TEST(a_shorter_route_is_no_wander_and_nor_is_a_slow_links_floor)
-{
-	struct path route = sunk_by(20 * MS, 10 * MS, MS), slow = sunk_by(20 * MS, MS / 2, 12 * MS);
-
-	CHECK(!wander_seen(&route.wander));
-	CHECK(!wander_seen(&slow.wander));
-}
-
-TEST(a_floor_that_has_sunk_to_near_the_base_excuses_nothing)
-{
-	struct path m = sunk_by(45 * MS, MS / 2, MS);
-
-	feed(&m, 100 * MS, 65 * MS, false);
-	CHECK(wander_seen(&m.wander));
-	CHECK_EQ(path_queue_us(&m), 15 * MS);
+	CHECK(wanders(MS / 2, MS, 5000 * MS));
+	CHECK(!wanders(MS / 2, MS, 25000 * MS));
+	CHECK(!wanders(10 * MS, MS, 0));
+	CHECK(!wanders(MS / 2, 12 * MS, 0));
 }
 
 TEST(a_fall_between_sparse_pairs_of_samples_is_no_sharper_in_the_second)

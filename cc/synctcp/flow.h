@@ -172,7 +172,7 @@ static inline enum cc_reason flow_reason(const struct flow *s, const struct sync
 	if (s->regime == REGIME_RESTRAINED || loss_heavy(&s->loss, p))
 		return CC_REASON_LOSS;
 	if (flow_tracks(s, p) ||
-	    roughness_us(&s->path.roughness) + path_moves_us(&s->path) > p->th_emptied / 2)
+	    roughness_us(&s->path.roughness) + s->path.swing.height_us > p->th_emptied / 2)
 		return CC_REASON_ROUGH_PATH;
 	return CC_REASON_NONE;
 }

@@ -4,7 +4,7 @@
  *
  * What stands is the least delay over a window, which grows with the path's
  * roughness. The queue is its height above the floor, less a margin for that and
- * for slower moves. The floor falls with any sample, and rises only where a delay has
+ * for a swing. The floor falls with any sample, and rises only where a delay has
  * taken no notice of our sending less, or more.
  */
 #ifndef CC_SYNCTCP_PATH_H
@@ -42,7 +42,7 @@ struct path {
 	struct holdup holdup;
 	struct swing swing;
 	struct wander wander;
-	u32 window_us, margin_us; /* they follow from the roughness and the slow moves */
+	u32 window_us, margin_us; /* they follow from the roughness and the swing */
 	u32 standing_us;
 	u32 recent_us; /* a quick mean of it, without the latest sample */
 	u32 smooth_us; /* the paper's srtt: standing_us through equation 4 */
@@ -91,17 +91,10 @@ static inline u32 path_loop_us(const struct path *m)
 	return m->floor_us + PATH_SLACK_US;
 }
 
-/* How far the delay moves by itself, too slowly for the window to hide it. */
-static inline u32 path_moves_us(const struct path *m)
-{
-	return cc_max(m->swing.height_us,
-		      wander_us(&m->wander, cc_excess(m->floor_us, m->base_us)));
-}
-
-/* A delay that does not move with that. */
+/* A delay that does not move with a swing. */
 static inline u32 path_steady_us(const struct path *m)
 {
-	return cc_max(m->standing_us, m->floor_us + path_moves_us(m));
+	return cc_max(m->standing_us, m->floor_us + m->swing.height_us);
 }
 
 /* The rate that keeps a queue at a link that delivers so much. */
@@ -158,7 +151,7 @@ static inline void path_add(struct path *m, const struct synctcp_params *p, cons
 		path_init(m, cc_min(x->delay_us, 2 * m->floor_us));
 	m->window_us = cc_min(PATH_MIN_WINDOW_US + PATH_WINDOW_PER_ROUGHNESS * rough_us + sparse_us,
 			      PATH_MAX_WINDOW_US);
-	m->margin_us = p->noise_margin ? cc_max(noise_us + path_moves_us(m), ours.excused_us) : 0;
+	m->margin_us = p->noise_margin ? cc_max(noise_us + m->swing.height_us, ours.excused_us) : 0;
 	m->recent_us = cycle_smooth(m->recent_us, m->standing_us, x->elapsed_us, PATH_FALL_US);
 	m->standing_us = least_add(&m->least, x->delay_us, x->elapsed_us, m->window_us);
 	if (!p->min_filter)

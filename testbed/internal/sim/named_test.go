@@ -184,7 +184,7 @@ func TestPausesOnAShortSlowPathBuildNoQueue(t *testing.T) {
 	}
 }
 
-// A flow that went back to the least RTT at each overflow would take the path's delay for a queue for seconds.
+// A flow that went back to the least RTT at each overflow would carry 68%.
 func TestAFloorThatWandersIsFollowed(t *testing.T) {
 	s := newJob(t, `
 		rtt = "5ms"
@@ -192,8 +192,8 @@ func TestAFloorThatWandersIsFollowed(t *testing.T) {
 		warmup = "8s"
 		link = [{ rate = "12mbit", buffer = "20ms", wander = "120ms" }]
 		flow = [{}]`, "synctcp").Scenario
-	if got := meanOf(t, s, "carried", 12); got < 0.78 {
-		t.Errorf("carried = %g, want at least 0.78", got)
+	if got := meanOf(t, s, "carried", 40); got < 0.7 {
+		t.Errorf("carried = %g, want at least 0.7", got)
 	}
 }
 
