@@ -163,7 +163,7 @@ func TestShortTransfersOnRoughPathsKeepUpWithReno(t *testing.T) {
 	}
 }
 
-// There the first window is already a queue. A start that went on doubling it would make 70 to 130 ms.
+// There the first window is already a queue. A start that went on doubling it would make up to 110 ms.
 func TestPausesOnAShortSlowPathBuildNoQueue(t *testing.T) {
 	for _, mbit := range []int{6, 8, 10, 14} {
 		for _, rtt := range []string{"300us", "1ms", "4ms"} {
