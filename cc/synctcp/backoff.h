@@ -39,10 +39,10 @@
 /* A reading may span a stall, or the gap between two rounds, so it leaves this much of that. */
 #define BACKOFF_START_LEAST_PERCENT 80
 
-/* Answers for all that is in flight. The stack takes a quarter of an RTT to call a segment lost. */
+/* Answers for all that is in flight. */
 static inline void backoff_answer(struct flow *s, const struct cc_flow *f)
 {
-	s->backoff.at_us = f->now_us + s->path.floor_us / 4;
+	s->backoff.at_us = blame_heard_us(s, f);
 }
 
 /* One run of losses may be a fade. A limit drops again and again, so in restraint it takes two. */

@@ -125,16 +125,27 @@ static inline enum blame blame_losses(struct flow *s, const struct synctcp_param
 								       BLAME_NONE;
 }
 
-/* A link that stops overflows its buffer at any rate, so what was sent meanwhile proves nothing. */
+/* The stack takes a quarter of an RTT to call a segment lost. What is sent until then may show it. */
+static inline u32 blame_heard_us(const struct flow *s, const struct cc_flow *f)
+{
+	return f->now_us + s->path.floor_us / 4;
+}
+
+/*
+ * A link that stops overflows its buffer at any rate, so what was sent meanwhile proves nothing.
+ * A short buffer loses the whole tail, and only what is sent from now on will show that.
+ */
 static inline void blame_excuse_stall(struct flow *s, const struct synctcp_params *p,
 				      const struct cc_flow *f)
 {
-	u32 gap_us = path_gap_us(flow_rate(s));
+	const struct sample *x = &s->sampler.sample;
+	u32 gap_us = path_gap_us(flow_rate(s)), until_us = f->now_us - s->path.floor_us / 2;
 
-	if (!path_stalled(&s->path, p, &s->sampler.sample, gap_us))
+	if (!path_stalled(&s->path, p, x, gap_us))
 		return;
-	s->backoff.at_us +=
-		time_between(s->backoff.at_us, f->now_us - s->path.floor_us / 2 + gap_us);
+	if (s->regime == REGIME_RESTRAINED)
+		until_us += cc_min(x->jump_us, time_between(until_us, blame_heard_us(s, f)));
+	s->backoff.at_us += time_between(s->backoff.at_us, until_us + gap_us);
 	s->backoff.measuring = false;
 }
 

@@ -43,6 +43,8 @@
 #define DRAIN_RIVAL_PERCENT 40
 /* With this much above the base, any rise in the hold is one, to a flow that competes. */
 #define DRAIN_REFILLED_PERCENT 170
+/* If a drain takes this much of the queue away, the flows that drained were most of it. */
+#define DRAIN_CLEARED_PERCENT 60
 /* Only a new route adds more than this to the base, and it then moves by at most this much of that. */
 #define DRAIN_TALL_US (150 * MS)
 #define DRAIN_STILL_PERCENT 15
@@ -215,6 +217,20 @@ static inline bool drain_withstood(const struct drain *d, const struct path *m,
 	       cc_excess(d->before_us, m->base_us) / 3 + p->th_qd / 2;
 }
 
+/*
+ * Flows that yield drain together. Where that clears the queue they have been each other's
+ * rivals, and must all stop at once: the windows of any that went on would bring the rest back.
+ */
+static inline bool drain_cleared(const struct drain *d, const struct path *m,
+				 const struct synctcp_params *p)
+{
+	u32 queue_us = cc_excess(d->before_us, m->base_us + m->margin_us);
+
+	return p->coexist != SYNCTCP_FAIR &&
+	       cc_excess(d->before_us, d->low_us) >
+		       cc_max(percent(queue_us, DRAIN_CLEARED_PERCENT), p->th_qd);
+}
+
 /* Whether the delay fell as our queue would. If a whole signal's worth stayed, it may be chance. */
 static inline bool drain_fell(const struct drain *d, const struct path *m,
 			      const struct synctcp_params *p)
@@ -253,8 +269,10 @@ static inline enum drain_verdict drain_conclude(struct drain *d, struct path *m,
 	bool dipped = p->drain_test && drain_dipped(d, m, p);
 	u32 left_us = cc_excess(d->low_us, m->base_us + m->margin_us);
 
-	if ((dipped || drain_withstood(d, m, p, contested)) &&
-	    left_us > OF_TH_QD(p, DRAIN_RIVAL_PERCENT))
+	if (contested && drain_cleared(d, m, p))
+		d->dips = 0;
+	else if ((dipped || drain_withstood(d, m, p, contested)) &&
+		 left_us > OF_TH_QD(p, DRAIN_RIVAL_PERCENT))
 		d->dips = (u8)cc_min(d->dips + 1U, DRAIN_MAX_DIPS);
 	else if (!drain_outgrown(d, m, p))
 		d->dips = (u8)cc_excess(d->dips, 1);

@@ -183,6 +183,8 @@ TEST(queues_that_a_pulse_drains_are_no_swing_and_nor_are_unlike_ones)
 		for (u32 i = 0; i < 4; i++) {
 			excursion(&drained, height_us,
 				  height_us * 100 / (100 - DRAIN_PULSE_PERCENT));
+			/* The pulses are those of other flows, whose cycle takes the two holds. */
+			feed(&drained, 2 * p.t_wait, 50 * MS, false);
 			excursion(&unlike, height_us + i % 2 * height_us / 4, 5000 * MS);
 		}
 		CHECK_EQ(drained.swing.height_us, 0);
@@ -223,24 +225,25 @@ TEST(a_fall_between_sparse_pairs_of_samples_is_no_sharper_in_the_second)
 }
 
 /* The swing after five abrupt steps of this length, each so much later than the one before. */
-static u32 swing_of_steps(u32 height_us, u32 for_us, u32 later_us, bool held)
+static u32 swing_of_steps(u32 height_us, u32 for_us, u32 later_us, bool drained)
 {
 	struct path m = path_at(50 * MS);
 
 	for (u32 i = 0; i < 5; i++) {
-		feed_with(&m, for_us, 50 * MS + height_us, (struct part){ .held = held });
-		feed_with(&m, 100 * MS + i * later_us, 50 * MS, (struct part){ .held = held });
+		feed_with(&m, for_us, 50 * MS + height_us, (struct part){});
+		feed_with(&m, 100 * MS + i * later_us, 50 * MS,
+			  (struct part){ .drained = drained });
 	}
 	return m.swing.height_us;
 }
 
-TEST(a_steep_delay_is_a_swing_only_if_it_is_tall_quick_and_regular_and_the_flow_is_held)
+TEST(a_steep_delay_is_a_swing_only_if_it_is_quick_and_regular_and_nobody_drains_it)
 {
-	CHECK_RANGE(swing_of_steps(100 * MS, 300 * MS, 0, true), 85 * MS, 100 * MS);
-	CHECK_EQ(swing_of_steps(100 * MS, 300 * MS, 0, false), 0);
-	CHECK_EQ(swing_of_steps(100 * MS, 1000 * MS, 0, true), 0);
-	CHECK_EQ(swing_of_steps(100 * MS, 100 * MS, 150 * MS, true), 0);
-	CHECK_EQ(swing_of_steps(30 * MS, 300 * MS, 0, true), 0);
+	CHECK_RANGE(swing_of_steps(100 * MS, 300 * MS, 0, false), 85 * MS, 100 * MS);
+	CHECK_RANGE(swing_of_steps(30 * MS, 300 * MS, 0, false), 15 * MS, 30 * MS);
+	CHECK_EQ(swing_of_steps(100 * MS, 300 * MS, 0, true), 0);
+	CHECK_EQ(swing_of_steps(100 * MS, 1000 * MS, 0, false), 0);
+	CHECK_EQ(swing_of_steps(100 * MS, 100 * MS, 150 * MS, false), 0);
 }
 
 /* The swing after five steps of 100 ms. The last three lose a segment at this height. */
@@ -249,10 +252,10 @@ static u32 swing_of_lossy_steps(u32 lost_at_us)
 	struct path m = path_at(50 * MS);
 
 	for (u32 i = 0; i < 5; i++) {
-		feed_with(&m, 300 * MS, 150 * MS, (struct part){ .held = true });
+		feed_with(&m, 300 * MS, 150 * MS, (struct part){});
 		if (i == 2)
 			swing_lose(&m.swing, lost_at_us);
-		feed_with(&m, 100 * MS, 50 * MS, (struct part){ .held = true });
+		feed_with(&m, 100 * MS, 50 * MS, (struct part){});
 	}
 	return m.swing.height_us;
 }
@@ -314,6 +317,25 @@ TEST(a_link_that_lapses_and_comes_back_is_unsteady_for_a_while)
 {
 	CHECK(unsteady_after(200 * MS, 100 * MS, 2000, 50 * MS, 200 * MS));
 	CHECK(!unsteady_after(200 * MS, 100 * MS, 2000, 50 * MS, 5000 * MS));
+}
+
+/* For how long a link is unsteady after half of its rate, with such a queue and no drain. */
+static u32 unsteady_ms(u32 dip_us, u32 queue_us)
+{
+	struct path m = path_at(50 * MS);
+	struct unsteady u = {};
+
+	carry(&u, &m, 2000 * MS, 2000, 50 * MS, false);
+	carry(&u, &m, dip_us, 1000, 50 * MS + queue_us, false);
+	carry(&u, &m, 50 * MS, 2000, 50 * MS, false);
+	return u.for_ms;
+}
+
+TEST(a_lapse_that_lasts_as_long_as_a_crowds_hold_counts_by_the_height_of_its_leap)
+{
+	CHECK_EQ(unsteady_ms(200 * MS, 25 * MS), 4000);
+	CHECK_RANGE(unsteady_ms(600 * MS, 25 * MS), 500, 1200);
+	CHECK_RANGE(unsteady_ms(600 * MS, 100 * MS), 5000, 7000);
 }
 
 TEST(a_newcomer_a_spike_and_our_own_restraint_are_no_lapse)
@@ -532,6 +554,25 @@ TEST(a_queue_that_dips_and_returns_twice_is_a_rivals)
 	CHECK_EQ(experiment(&d, &m, 140 * MS, 135 * MS, 141 * MS), DRAIN_DIP);
 	CHECK_EQ(experiment(&d, &m, 145 * MS, 140 * MS, 146 * MS), DRAIN_RIVAL);
 	CHECK_EQ(m.floor_us, 50 * MS);
+}
+
+/* The verdict on a contested flow's drain of 100 ms of queue, which came back. */
+static enum drain_verdict verdict_in_contest(u32 left_us, u32 coexist)
+{
+	struct drain d = { .dips = DRAIN_MAX_DIPS, .before_us = 150 * MS, .after_us = 150 * MS };
+	struct path m = path_at(50 * MS);
+	struct synctcp_params named = p;
+
+	named.coexist = coexist;
+	d.low_us = d.bottom_sum_us = 50 * MS + left_us;
+	return drain_conclude(&d, &m, &named, true);
+}
+
+TEST(flows_that_yield_and_drain_most_of_the_queue_have_no_rival)
+{
+	CHECK_EQ(verdict_in_contest(20 * MS, SYNCTCP_YIELD), DRAIN_DIP);
+	CHECK_EQ(verdict_in_contest(70 * MS, SYNCTCP_YIELD), DRAIN_RIVAL);
+	CHECK_EQ(verdict_in_contest(20 * MS, SYNCTCP_FAIR), DRAIN_RIVAL);
 }
 
 TEST(a_dip_now_and_then_is_noise)

@@ -43,7 +43,8 @@ static inline void flow_init(struct flow *s, const struct synctcp_params *p, str
 static inline void flow_grow_wnd(struct flow *s, const struct synctcp_params *p,
 				 const struct cc_flow *f, u32 acked)
 {
-	if (flow_wnd(s) / 2 >= f->max_in_flight)
+	/* In restraint the window may count in a longer RTT than the present one. */
+	if (cc_scale(flow_wnd(s), s->path.standing_us, flow_rtt_us(s)) / 2 >= f->max_in_flight)
 		return;
 	if (s->regime == REGIME_START && legacy_start_grows(s, p))
 		s->wnd = cc_min(s->wnd + segments_of(acked), MAX_SEGMENTS);

@@ -121,6 +121,10 @@ static inline void legacy_contested(struct flow *s, const struct synctcp_params 
 #define LEGACY_RESTRAINT_US (1650 * MS)
 #define LEGACY_PROVEN_RESTRAINT_US (4600 * MS)
 
+/*
+ * Under heavy loss, or with a tiny window, no signal ends restraint, and a crowd would keep
+ * a deep buffer full. So with a signal's worth above the base it joins the host's drain.
+ */
 static inline void legacy_restrained(struct flow *s, const struct synctcp_params *p,
 				     struct cc_flow *f)
 {
@@ -137,11 +141,17 @@ static inline void legacy_restrained(struct flow *s, const struct synctcp_params
 		s->quiet_ms = ms_more(s->quiet_ms, elapsed_us);
 	else
 		s->quiet_ms = 0;
-	if (s->read && s->backoff.measuring)
+	if (s->path.standing_us > s->path.base_us + s->path.margin_us + p->th_qd &&
+	    legacy_slot_begins(s, f, LEGACY_YIELD_SLOT_SHIFT)) {
+		s->backoff.measuring = false;
+		flow_probe_from(s, f, 0);
+		flow_drain(s, p, f, s->rate, s->rate);
+	} else if (s->read && s->backoff.measuring) {
 		backoff_measure(s, p, f);
-	else if (!p->loss_restraint ||
-		 (!loss_heavy(&s->loss, p) && (signal || s->quiet_ms * MS > enough_us)))
+	} else if (!p->loss_restraint ||
+		   (!loss_heavy(&s->loss, p) && (signal || s->quiet_ms * MS > enough_us))) {
 		flow_probe_from(s, f, path_rate_for(&s->path, flow_rate(s), queue_us));
+	}
 }
 
 static inline void legacy_step(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)

@@ -26,6 +26,8 @@
 /* Enough segments to tell 5% from 10%, and at a high rate enough time that one burst is not heavy. */
 #define LOSS_HEAVY_SEGMENTS 300
 #define LOSS_HEAVY_US (600 * MS)
+/* With no more loss, rounding stops that mean at about this value. */
+#define LOSS_RESIDUE LOSS_HEAVY_SEGMENTS
 /* That mean lags. Once it is heavy, a debt of this much shows that the loss still goes on. */
 #define LOSS_HEAVY_DEBT (3 * SEGMENT)
 /* The first few segments prove little: they are weighed against so many that arrived. */
@@ -70,10 +72,10 @@ static inline bool loss_heavy(const struct loss *l, const struct synctcp_params 
 	return loss_above(l, p, LOSS_HEAVY_PERCENT);
 }
 
-/* Of late. The mean's rounding stops it just above zero. */
+/* Of late. */
 static inline bool loss_any(const struct loss *l)
 {
-	return l->overall > LOSS_HEAVY_SEGMENTS;
+	return l->overall > LOSS_RESIDUE;
 }
 
 static inline bool loss_crowded(const struct loss *l, const struct synctcp_params *p)

@@ -10,8 +10,6 @@
 #define MODEL_SHADOW_US (60 * MS)
 /* A flow that is down to this much of its best rate makes no queue, whatever it believes. */
 #define MODEL_STARVED_PERCENT 27
-/* One that is below this much of it is held down: no cycle of its own goes so low. */
-#define MODEL_HELD_PERCENT 60
 /* Above this much of Th_qd a queue may be drained by others. */
 #define MODEL_CALM_PERCENT 125
 
@@ -44,9 +42,8 @@ static inline struct part model_part(const struct flow *s, const struct synctcp_
 {
 	return (struct part){
 		.calm = model_calm(s, p),
-		.held = s->regime == REGIME_CYCLE && s->drain.concluded &&
-			(s->rate < percent(s->meter.best, MODEL_HELD_PERCENT) ||
-			 s->unsteady.for_ms),
+		.drained = s->regime == REGIME_CONTESTED ||
+			   (s->drain.running && s->drain.since_us <= MODEL_SHADOW_US),
 		.unsteady = s->unsteady.for_ms,
 		.grain_us = time_for(1, cc_max(s->meter.best, FLOW_MIN_RATE)),
 		.spread_us = model_spread_us(s, f, acked),

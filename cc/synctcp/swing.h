@@ -3,8 +3,8 @@
  * Does the delay swing by itself, too slowly for a window to hide? A queue ends
  * abruptly: a pulse drains it, a rival backs off, or the link speeds up. A delay
  * that sinks gently back to the base, three times from the same height, is the path's.
- * So is a tall, quick one, however steep, that keeps its height and its period though the
- * flow is held down. But a top at which packets are lost is a full buffer.
+ * So is one, however steep, that keeps its height and its period with no drain to end it.
+ * But a top at which packets are lost is a full buffer.
  */
 #ifndef CC_SYNCTCP_SWING_H
 #define CC_SYNCTCP_SWING_H
@@ -20,10 +20,8 @@
 /* The lower of two tops is this much of the higher, so many times: once may be chance. */
 #define SWING_ALIKE_PERCENT 97
 #define SWING_REPEATS 2U
-/* A held flow has few samples, so its tops and periods need only be this much alike. */
-#define SWING_HELD_ALIKE_PERCENT 85
-/* A crowd's queue is as regular, but lower than this much of Th_qd, or as slow as the two holds. */
-#define SWING_TALL_PERCENT 400
+/* A quick one has few samples, so its tops and periods need only be this much alike. */
+#define SWING_QUICK_ALIKE_PERCENT 90
 /* A top is a full buffer if it is this much like the height of a loss. In a crowd few flows lose at each. */
 #define SWING_FULL_PERCENT 90
 /* A peak with our queue on it is unlike the rest, so it takes only one repeat off so many. */
@@ -40,6 +38,7 @@ struct swing {
 		period_ms; /* from the end of that one to now, and from the one before to it */
 	u16 lost_ms; /* the height at the latest cut for a loss */
 	u8 repeats; /* excursions that were like the one before */
+	bool drained; /* a flow may have ended this one */
 };
 
 static inline bool swing_alike(u32 a, u32 b, u32 share)
@@ -47,20 +46,19 @@ static inline bool swing_alike(u32 a, u32 b, u32 share)
 	return cc_min(a, b) > percent(cc_max(a, b), share);
 }
 
-static inline void swing_end(struct swing *w, const struct synctcp_params *p, u32 noise_us,
-			     bool held)
+/* A crowd's cycle is as regular, but takes the two holds. */
+static inline void swing_end(struct swing *w, const struct synctcp_params *p, u32 noise_us)
 {
 	u32 gentle_us = cc_min(percent(w->top_us - p->th_qd / 2, SWING_GENTLE_PERCENT),
 			       OF_TH_QD(p, SWING_PULSE_PERCENT));
 	bool gentle = w->steepest_us < gentle_us;
-	bool regular = held && w->since_ms * MS < 2 * p->t_wait &&
-		       w->top_us > OF_TH_QD(p, SWING_TALL_PERCENT) &&
-		       swing_alike(w->since_ms, w->period_ms, SWING_HELD_ALIKE_PERCENT);
+	bool regular = !w->drained && w->since_ms * MS < 2 * p->t_wait &&
+		       swing_alike(w->since_ms, w->period_ms, SWING_QUICK_ALIKE_PERCENT);
 	bool full = swing_alike(w->top_us, w->lost_ms * MS, SWING_FULL_PERCENT);
 	u32 top_us = (gentle || regular) && !full ? w->top_us : 0;
 	u32 lower_us = cc_min(top_us, w->prior_us);
 	bool alike = swing_alike(top_us, w->prior_us,
-				 regular ? SWING_HELD_ALIKE_PERCENT : SWING_ALIKE_PERCENT);
+				 regular ? SWING_QUICK_ALIKE_PERCENT : SWING_ALIKE_PERCENT);
 
 	w->repeats =
 		(u8)(alike ? cc_min(w->repeats + 1U, SWING_MAX_REPEATS) : cc_excess(w->repeats, 1));
@@ -75,7 +73,7 @@ static inline void swing_end(struct swing *w, const struct synctcp_params *p, u3
 /* Noise explains noise_us of the standing delay, which has just fallen by fall_us. */
 static inline void swing_add(struct swing *w, const struct synctcp_params *p,
 			     const struct sample *x, u32 base_us, u32 standing_us, u32 noise_us,
-			     u32 fall_us, bool held)
+			     u32 fall_us, bool drained)
 {
 	u32 above_us = cc_excess(standing_us, base_us), sample_us = cc_excess(x->delay_us, base_us);
 
@@ -84,11 +82,13 @@ static inline void swing_add(struct swing *w, const struct synctcp_params *p,
 	w->height_us = cycle_smooth(w->height_us, 0, x->elapsed_us, SWING_FADE_US);
 	w->peak_us = cc_max(w->peak_us, above_us);
 	w->steepest_us = cc_max(w->steepest_us, fall_us);
+	w->drained = w->drained || drained;
 	if (above_us > noise_us + OF_TH_QD(p, SWING_END_PERCENT))
 		return;
 	if (w->peak_us > noise_us + p->th_qd)
-		swing_end(w, p, noise_us, held);
+		swing_end(w, p, noise_us);
 	w->peak_us = w->steepest_us = w->top_us = 0;
+	w->drained = false;
 }
 
 /* A segment was lost at this height above the base. A swing that is taller loses on its flanks. */

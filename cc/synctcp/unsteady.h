@@ -35,6 +35,8 @@
 /* Each makes the link count as unsteady for a few cycles more, up to a limit. */
 #define UNSTEADY_EACH_US (4 * CC_US_PER_S)
 #define UNSTEADY_MOST_US (9 * CC_US_PER_S)
+/* One that may be a crowd's counts for so many times its leap. Theirs is half as high as a radio's. */
+#define UNSTEADY_PER_LEAP 75
 /* Delay alone proves less: the queue must go down to this much of Th_qd, and counts for less time. */
 #define UNSTEADY_GONE_PERCENT 33
 #define UNSTEADY_BRIEF_US (2 * CC_US_PER_S)
@@ -45,14 +47,18 @@ struct unsteady {
 	u16 lapsed_ms; /* since that became a lapse, or 0 */
 	u16 for_ms; /* how much longer the link counts as unsteady */
 	u16 leap_ms; /* how much longer a leap counts */
-	bool drained; /* since it fell short */
-	bool tall; /* the leap has made a queue, and no drain runs */
+	u8 height_ms; /* of the leap, beyond Th_qd */
+	bool drained : 1; /* since it fell short */
+	bool tall : 1; /* the leap has made a queue, and no drain runs */
 };
 
 static inline void unsteady_add(struct unsteady *u, const struct path *m,
 				const struct synctcp_params *p, const struct sample *x,
 				bool draining)
 {
+	u32 height_ms = cc_min(cc_excess(x->delay_us, m->smooth_us + p->th_qd) / MS, 0xff);
+
+	u->height_ms = (u8)cc_max(height_ms, u->short_us || u->leap_ms ? u->height_ms : 0);
 	u->drained = u->short_us && (u->drained || draining);
 	u->for_ms = ms_less(u->for_ms, x->elapsed_us);
 	u->leap_ms = x->delay_us > m->smooth_us + m->margin_us + p->th_qd ?
@@ -98,8 +104,17 @@ static inline void unsteady_watch(struct unsteady *u, const struct path *m,
 	unsteady_extend(u, UNSTEADY_BRIEF_US);
 }
 
+/* A crowd's queue looks like a lapse, too, but it stays for the hold, or until a drain. */
+static inline u32 unsteady_worth_us(const struct unsteady *u, const struct synctcp_params *p)
+{
+	bool passed = !u->drained && u->lapsed_ms * MS < p->t_wait / 2;
+
+	return cc_max(UNSTEADY_PER_LEAP * u->height_ms * MS, passed ? UNSTEADY_EACH_US : 0);
+}
+
 /* Returns whether the lapse is over, one way or the other. */
-static inline bool unsteady_wait(struct unsteady *u, const struct reading *r, bool empty)
+static inline bool unsteady_wait(struct unsteady *u, const struct synctcp_params *p,
+				 const struct reading *r, bool empty)
 {
 	/* A reading may be out by a segment. */
 	u32 least = cc_excess(r->delivered, rate_of(1, r->span_us));
@@ -109,7 +124,7 @@ static inline bool unsteady_wait(struct unsteady *u, const struct reading *r, bo
 		return true;
 	if (!empty || (u->drained && least <= percent(u->before, UNSTEADY_BACK_PERCENT)))
 		return false;
-	unsteady_extend(u, UNSTEADY_EACH_US);
+	unsteady_extend(u, unsteady_worth_us(u, p));
 	return true;
 }
 
@@ -127,7 +142,7 @@ static inline void unsteady_read(struct unsteady *u, const struct path *m,
 	if (!u->short_us)
 		u->before = u->usual;
 	if (u->lapsed_ms || u->short_us > lapse_us) {
-		if (unsteady_wait(u, r, x->delay_us < m->base_us + m->margin_us + p->th_qd))
+		if (unsteady_wait(u, p, r, x->delay_us < m->base_us + m->margin_us + p->th_qd))
 			u->short_us = u->lapsed_ms = 0;
 	} else if (u->leap_ms || (u->short_us && path_queue_in(m, x->delay_us) >= p->th_qd)) {
 		u->short_us = cc_excess(sum(u->short_us, r->span_us), worth_us);

@@ -68,6 +68,9 @@ func TestCollapsesStayMended(t *testing.T) {
 		"a restrained rate does not move with the way back":            {605, 58, corpus.Collapse},
 		"an unsteady link's window covers thinned ACKs":                {749, 56, 0.9},
 		"bursts that overflow a long path's short buffer are excused":  {1646, 58, corpus.Collapse},
+		"a low, quick swing does not ratchet the rate down":            {1931, 111, corpus.Collapse},
+		"the tail that a stall took from a short buffer is excused":    {1029, 93, 0.7},
+		"a restrained window grows though the way back has shortened":  {1914, 105, 0.3},
 	} {
 		t.Run(name, func(t *testing.T) {
 			results := simulate(t, fmt.Sprint("corpus:", c.number), c.seed, "synctcp")

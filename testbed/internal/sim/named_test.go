@@ -205,6 +205,31 @@ func TestACrowdOnASlowLinkDoesNotClimbTheBuffer(t *testing.T) {
 	}
 }
 
+// crowd returns so many flows on a clean link, which start within some time.
+func crowd(t *testing.T, flows int, within, rate, rtt, buffer string) scenario.Scenario {
+	t.Helper()
+	return newJob(t, fmt.Sprintf(`
+		rtt = %q
+		duration = "40s"
+		warmup = "18s"
+		link = [{ rate = %q, buffer = %q }]
+		flow = [{ count = %d, start = "0s..%s" }]`, rtt, rate, buffer, flows, within), "synctcp").Scenario
+}
+
+// Flows that went on yielding to each other would keep 40 ms.
+func TestACrowdIsNotItsOwnRival(t *testing.T) {
+	if mean := meanOf(t, crowd(t, 24, "5s", "20mbit", "10ms", "300ms"), "queue_mean", 12); mean > 25 {
+		t.Errorf("queue_mean = %g ms, want at most 25", mean)
+	}
+}
+
+// Flows that stayed restrained would keep the buffer full, and lose nearly 4%.
+func TestARestrainedCrowdEmptiesADeepBuffer(t *testing.T) {
+	if mean := meanOf(t, crowd(t, 15, "1s", "5mbit", "15ms", "110ms"), "loss", 12); mean > 0.015 {
+		t.Errorf("loss = %g, want at most 0.015", mean)
+	}
+}
+
 // Flows that forgot their start's overflow would learn the next as the path's background, and lose a tenth.
 func TestACrowdInARackDoesNotKeepItsBufferFull(t *testing.T) {
 	if got := value(t, simulateSyncTCP(t, named(t, "fast/short-10g:2")[0], 1), "loss"); got > 0.01 {
