@@ -731,25 +731,26 @@ TEST(a_rough_path_has_room_up_to_its_roughness)
 }
 
 /* From 5 ms above a floor of 200 ms. */
-static bool unnoticed(u32 grown_rate, u32 risen_us, u32 rough_us)
+static u32 unnoticed_us(u32 grown_rate, u32 risen_us, u32 rough_us)
 {
 	struct path m = path_at(200 * MS);
 	struct growth g = { .seen = RATE(10000) };
 
 	m.roughness.fall_us = rough_us;
 	m.smooth_us = 205 * MS;
-	CHECK(!growth_unnoticed(&g, &m, &p));
+	CHECK_EQ(growth_unnoticed_us(&g, &m, &p), 0);
 	g.seen = grown_rate;
 	m.smooth_us += risen_us;
-	return growth_unnoticed(&g, &m, &p);
+	return growth_unnoticed_us(&g, &m, &p);
 }
 
 TEST(a_rough_delay_that_takes_no_notice_of_growth_is_the_paths)
 {
-	CHECK(unnoticed(RATE(10700), 1 * MS, 2 * MS));
-	CHECK(!unnoticed(RATE(10700), 5 * MS, 2 * MS));
-	CHECK(!unnoticed(RATE(10400), 1 * MS, 2 * MS));
-	CHECK(!unnoticed(RATE(10700), 1 * MS, 0));
+	/* The rise meanwhile may be the beginning of a queue, and is left out. */
+	CHECK_EQ(unnoticed_us(RATE(10700), 1 * MS, 2 * MS), 5 * MS);
+	CHECK_EQ(unnoticed_us(RATE(10700), 5 * MS, 2 * MS), 0);
+	CHECK_EQ(unnoticed_us(RATE(10400), 1 * MS, 2 * MS), 0);
+	CHECK_EQ(unnoticed_us(RATE(10700), 1 * MS, 0), 0);
 }
 
 TEST(a_climb_stays_within_reach_of_what_is_delivered)

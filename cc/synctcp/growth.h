@@ -180,22 +180,23 @@ static inline void growth_book(struct growth *g, const struct path *m,
 
 /*
  * Growth is an experiment too. A delay that stands between the floor and Th_qd allows
- * no climb, and brings no drain to test it. Returns whether one has taken no notice
- * of our sending more, and so is the path's. On a wire it is a crowd's bursts, and the
- * first flow to climb past them would take the link.
+ * no climb, and brings no drain to test it. Returns the height that has stood all
+ * through our sending more, and so is the path's. On a wire it is a crowd's bursts, and
+ * the first flow to climb past them would take the link.
  */
-static inline bool growth_unnoticed(struct growth *g, const struct path *m,
-				    const struct synctcp_params *p)
+static inline u32 growth_unnoticed_us(struct growth *g, const struct path *m,
+				      const struct synctcp_params *p)
 {
 	u32 enough = sum(path_rate_for(m, g->tested, p->th_qd),
 			 rate_of(GROWTH_TEST_SEGMENTS, path_loop_us(m)));
 	bool flat = g->tested && m->smooth_us < g->tested_us + OF_TH_QD(p, GROWTH_NOTICED_PERCENT);
+	u32 stood_us = path_queue_in(m, cc_min(g->tested_us, m->smooth_us));
 
 	if (g->tested && g->seen <= enough)
-		return false;
+		return 0;
 	g->tested = g->seen;
 	g->tested_us = m->smooth_us;
-	return flat && roughness_us(&m->roughness);
+	return flat && roughness_us(&m->roughness) ? stood_us : 0;
 }
 
 /*

@@ -60,8 +60,8 @@ static inline void step_probing(struct flow *s, const struct synctcp_params *p, 
 	s->rate = sum(s->rate, 1 + cc_scale(cc_scale(alpha, RATE_PER_US / SEGMENT, path_loop_us(m)),
 					    elapsed_us, p->t_win));
 	growth_book(&s->growth, m, p, s->rate, elapsed_us);
-	if (p->drain_test && !s->unsteady.for_ms && growth_unnoticed(&s->growth, m, p))
-		s->path.floor_us += path_queue_in(m, m->smooth_us);
+	if (p->drain_test && !s->unsteady.for_ms)
+		s->path.floor_us += growth_unnoticed_us(&s->growth, m, p);
 }
 
 /* Probing on an unsteady link. Returns whether a queue is being ridden out, and is no signal yet. */
