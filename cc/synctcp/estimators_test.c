@@ -225,19 +225,19 @@ TEST(a_fall_between_sparse_pairs_of_samples_is_no_sharper_in_the_second)
 }
 
 /* The swing after five abrupt steps of this length, each so much later than the one before. */
-static u32 swing_of_steps(u32 height_us, u32 for_us, u32 later_us, bool drained)
+static u32 swing_of_steps(u32 height_us, u32 for_us, u32 later_us, bool no_swing)
 {
 	struct path m = path_at(50 * MS);
 
 	for (u32 i = 0; i < 5; i++) {
 		feed_with(&m, for_us, 50 * MS + height_us, (struct part){});
 		feed_with(&m, 100 * MS + i * later_us, 50 * MS,
-			  (struct part){ .drained = drained });
+			  (struct part){ .no_swing = no_swing });
 	}
 	return m.swing.height_us;
 }
 
-TEST(a_steep_delay_is_a_swing_only_if_it_is_quick_and_regular_and_nobody_drains_it)
+TEST(a_steep_delay_is_a_swing_only_if_it_is_quick_and_regular_and_not_ruled_out)
 {
 	CHECK_RANGE(swing_of_steps(100 * MS, 300 * MS, 0, false), 85 * MS, 100 * MS);
 	CHECK_RANGE(swing_of_steps(30 * MS, 300 * MS, 0, false), 15 * MS, 30 * MS);

@@ -10,6 +10,8 @@
 #define MODEL_SHADOW_US (60 * MS)
 /* A flow that is down to this much of its best rate makes no queue, whatever it believes. */
 #define MODEL_STARVED_PERCENT 27
+/* One that is below this much of it is held down: no cycle of its own goes so low. */
+#define MODEL_HELD_PERCENT 60
 /* Above this much of Th_qd a queue may be drained by others. */
 #define MODEL_CALM_PERCENT 125
 
@@ -22,6 +24,19 @@ static inline bool model_calm(const struct flow *s, const struct synctcp_params 
 		return s->drain.since_us > MODEL_SHADOW_US;
 	return s->regime == REGIME_CONTESTED ||
 	       path_queue_us(&s->path) <= OF_TH_QD(p, MODEL_CALM_PERCENT);
+}
+
+/*
+ * Whether a steep excursion must not count as a swing. A pulse or a rival may be ending it.
+ * Or it has cost the flow no rate, and a margin would only let a queue of that height stand.
+ */
+static inline bool model_no_swing(const struct flow *s)
+{
+	if (s->regime == REGIME_CONTESTED ||
+	    (s->drain.running && s->drain.since_us <= MODEL_SHADOW_US))
+		return true;
+	return s->regime == REGIME_CYCLE && !s->unsteady.for_ms &&
+	       s->rate >= cc_max(s->recall.carried, percent(s->meter.best, MODEL_HELD_PERCENT));
 }
 
 /*
@@ -42,8 +57,7 @@ static inline struct part model_part(const struct flow *s, const struct synctcp_
 {
 	return (struct part){
 		.calm = model_calm(s, p),
-		.drained = s->regime == REGIME_CONTESTED ||
-			   (s->drain.running && s->drain.since_us <= MODEL_SHADOW_US),
+		.no_swing = model_no_swing(s),
 		.unsteady = s->unsteady.for_ms,
 		.grain_us = time_for(1, cc_max(s->meter.best, FLOW_MIN_RATE)),
 		.spread_us = model_spread_us(s, f, acked),

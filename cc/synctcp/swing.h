@@ -3,8 +3,8 @@
  * Does the delay swing by itself, too slowly for a window to hide? A queue ends
  * abruptly: a pulse drains it, a rival backs off, or the link speeds up. A delay
  * that sinks gently back to the base, three times from the same height, is the path's.
- * So is one, however steep, that keeps its height and its period with no drain to end it.
- * But a top at which packets are lost is a full buffer.
+ * So is one, however steep, that keeps its height and its period with no drain to end it,
+ * and costs the flow some rate. But a top at which packets are lost is a full buffer.
  */
 #ifndef CC_SYNCTCP_SWING_H
 #define CC_SYNCTCP_SWING_H
@@ -38,7 +38,7 @@ struct swing {
 		period_ms; /* from the end of that one to now, and from the one before to it */
 	u16 lost_ms; /* the height at the latest cut for a loss */
 	u8 repeats; /* excursions that were like the one before */
-	bool drained; /* a flow may have ended this one */
+	bool ruled_out; /* this one is a swing only if it is gentle */
 };
 
 static inline bool swing_alike(u32 a, u32 b, u32 share)
@@ -52,7 +52,7 @@ static inline void swing_end(struct swing *w, const struct synctcp_params *p, u3
 	u32 gentle_us = cc_min(percent(w->top_us - p->th_qd / 2, SWING_GENTLE_PERCENT),
 			       OF_TH_QD(p, SWING_PULSE_PERCENT));
 	bool gentle = w->steepest_us < gentle_us;
-	bool regular = !w->drained && w->since_ms * MS < 2 * p->t_wait &&
+	bool regular = !w->ruled_out && w->since_ms * MS < 2 * p->t_wait &&
 		       swing_alike(w->since_ms, w->period_ms, SWING_QUICK_ALIKE_PERCENT);
 	bool full = swing_alike(w->top_us, w->lost_ms * MS, SWING_FULL_PERCENT);
 	u32 top_us = (gentle || regular) && !full ? w->top_us : 0;
@@ -73,7 +73,7 @@ static inline void swing_end(struct swing *w, const struct synctcp_params *p, u3
 /* Noise explains noise_us of the standing delay, which has just fallen by fall_us. */
 static inline void swing_add(struct swing *w, const struct synctcp_params *p,
 			     const struct sample *x, u32 base_us, u32 standing_us, u32 noise_us,
-			     u32 fall_us, bool drained)
+			     u32 fall_us, bool ruled_out)
 {
 	u32 above_us = cc_excess(standing_us, base_us), sample_us = cc_excess(x->delay_us, base_us);
 
@@ -82,13 +82,13 @@ static inline void swing_add(struct swing *w, const struct synctcp_params *p,
 	w->height_us = cycle_smooth(w->height_us, 0, x->elapsed_us, SWING_FADE_US);
 	w->peak_us = cc_max(w->peak_us, above_us);
 	w->steepest_us = cc_max(w->steepest_us, fall_us);
-	w->drained = w->drained || drained;
+	w->ruled_out = w->ruled_out || ruled_out;
 	if (above_us > noise_us + OF_TH_QD(p, SWING_END_PERCENT))
 		return;
 	if (w->peak_us > noise_us + p->th_qd)
 		swing_end(w, p, noise_us);
 	w->peak_us = w->steepest_us = w->top_us = 0;
-	w->drained = false;
+	w->ruled_out = false;
 }
 
 /* A segment was lost at this height above the base. A swing that is taller loses on its flanks. */

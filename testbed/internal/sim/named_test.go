@@ -205,6 +205,13 @@ func TestACrowdOnASlowLinkDoesNotClimbTheBuffer(t *testing.T) {
 	}
 }
 
+// A margin for a swing that costs no rate would let 15 ms of queue stand.
+func TestAHarmlessSwingEarnsNoMargin(t *testing.T) {
+	if mean := meanOf(t, named(t, "hard/swing:2")[0], "queue_mean", 8); mean > 8 {
+		t.Errorf("queue_mean = %g ms, want at most 8", mean)
+	}
+}
+
 // crowd returns so many flows on a clean link, which start within some time.
 func crowd(t *testing.T, flows int, within, rate, rtt, buffer string) scenario.Scenario {
 	t.Helper()
