@@ -259,7 +259,7 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 
 	if (ack->rtt_us)
 		blame_excuse_stall(s, p, f);
-	if (cc_before(x->sent_at_us, b->at_us)) {
+	if (time_is_before(x->sent_at_us, b->at_us)) {
 		backoff_count(s, lost);
 		b->acked = 0;
 		return;

@@ -126,7 +126,7 @@ static inline void drain_begin(struct drain *d, const struct path *m,
 /* Returns whether the pulse ends now. */
 static inline bool drain_end_pulse(struct drain *d, u32 now_us)
 {
-	if (!d->pulsing || cc_before(now_us, d->pulse_end_us))
+	if (!d->pulsing || time_is_before(now_us, d->pulse_end_us))
 		return false;
 	d->pulsing = false;
 	d->pulse_end_us = now_us;
@@ -136,7 +136,7 @@ static inline bool drain_end_pulse(struct drain *d, u32 now_us)
 /* Whether the segments of a reading may have been sent during the pulse. */
 static inline bool drain_spoils(const struct drain *d, const struct reading *r)
 {
-	return d->running && (d->pulsing || cc_before(r->sent_from_us, d->pulse_end_us));
+	return d->running && (d->pulsing || time_is_before(r->sent_from_us, d->pulse_end_us));
 }
 
 static inline void drain_stop(struct drain *d)

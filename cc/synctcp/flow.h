@@ -49,7 +49,7 @@ static inline void flow_grow_wnd(struct flow *s, const struct synctcp_params *p,
 	if (s->regime == REGIME_START && legacy_start_grows(s, p))
 		s->wnd = cc_min(s->wnd + segments_of(acked), MAX_SEGMENTS);
 	else if (s->regime != REGIME_START &&
-		 !cc_before(s->sampler.sample.sent_at_us, s->backoff.at_us))
+		 !time_is_before(s->sampler.sample.sent_at_us, s->backoff.at_us))
 		s->wnd = cubic_increase(&s->cubic, s->wnd, acked, s->path.base_us);
 	if (s->regime == REGIME_CONTESTED)
 		s->wnd = cc_min(s->wnd, legacy_most_wnd(s, p));

@@ -294,3 +294,23 @@ TEST(a_restrained_cut_gives_up_a_share_of_the_queue)
 	path_settle(&x.path, 500 * MS);
 	CHECK_EQ(backoff_less_queue(&x, &p), 75 * SEGMENT);
 }
+
+/* Without tcp_slow_start_after_idle nothing tells the flow of a pause, and its clock may wrap. */
+TEST(after_any_pause_that_nobody_announces_a_loss_cuts_and_a_drain_ends)
+{
+	for (u32 minutes = 1; minutes < 150; minutes += 7) {
+		start_on_a_slow_link();
+		f.now_us += minutes * 60 * CC_US_PER_S;
+		samples(2000 * MS, 50 * MS);
+		events = 0;
+		lose(1);
+		CHECK(events & CC_EVENT_REDUCE_LOSS);
+
+		start_on_a_slow_link();
+		samples_until_change(70 * MS);
+		samples_until_change(70 * MS);
+		CHECK(extra.drain.pulsing);
+		f.now_us += minutes * 60 * CC_US_PER_S;
+		CHECK_RANGE(samples_until_change(50 * MS), 0, 1000 * MS);
+	}
+}

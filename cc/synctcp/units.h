@@ -79,10 +79,21 @@ static inline u32 less_cut(u32 value, u32 cut)
 	return value - (u32)((u64)value * cut / WHOLE);
 }
 
-/* From one reading of a clock that wraps to another; 0 if that is the earlier. */
-static inline u32 time_between(u32 from_us, u32 to_us)
+/*
+ * No time that a flow keeps is so far ahead of its samples. But it may be any way behind:
+ * a pause can outlast half of the clock, and the stack need not announce it.
+ */
+#define MOST_AHEAD_US (2 * CC_MAX_RTT_US)
+
+static inline bool time_is_before(u32 time_us, u32 kept_us)
 {
-	return (to_us - from_us) & ~cc_sign_mask((s32)(to_us - from_us));
+	return kept_us - time_us - 1 < MOST_AHEAD_US;
+}
+
+/* From a time that was kept to a new one; 0 if that is the earlier. */
+static inline u32 time_between(u32 kept_us, u32 time_us)
+{
+	return (time_us - kept_us) & ~cc_sign_mask((s64)(kept_us - time_us - 1) - MOST_AHEAD_US);
 }
 
 #endif
