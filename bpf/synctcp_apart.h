@@ -24,7 +24,7 @@
 	X(flow_init,     (FLOW),                      true, (s, p, f), ) \
 	X(flow_sample,   (FLOW, ACK),                 ack,  (s, p, f, ack), return) \
 	X(model_add,     (FLOW, ACK),                 ack,  (s, p, f, ack), ) \
-	X(flow_grow_wnd, (FLOW, u32 acked),           true, (s, p, f, acked), ) \
+	X(flow_grow_wnd, (FLOW, u32 acked),           true, (s, p, f, acked), return) \
 	X(backoff_heed,  (FLOW, ACK),                 ack,  (s, p, f, ack), ) \
 	X(step,          (FLOW),                      true, (s, p, f), ) \
 	X(regain_hear_scout, (FLOW),                  true, (s, p, f), ) \

@@ -211,12 +211,15 @@ static inline bool cc_before(u32 a, u32 b)
 	return (s32)(a - b) < 0;
 }
 
+static inline u32 cc_saturate(u64 value)
+{
+	return (u32)value | cc_sign_mask(-(s64)(value >> 32));
+}
+
 /* value * num / den, rounded down and saturating. A den of 0 counts as 1. */
 static inline u32 cc_scale(u32 value, u32 num, u32 den)
 {
-	u64 result = div64_u64((u64)value * num, cc_max(den, 1));
-
-	return (u32)result | cc_sign_mask(-(s64)(result >> 32));
+	return cc_saturate(div64_u64((u64)value * num, cc_max(den, 1)));
 }
 
 /* The square root, rounded down. It does not branch, to spare the verifier. */

@@ -23,6 +23,8 @@
 #define FLOW_RESTART_PERCENT 60
 /* The longer it is, the more the path may have changed: the window halves for each of these. */
 #define FLOW_STALE_US (4 * CC_US_PER_S)
+/* A conversation is sampled this often, for the floor and for those who watch. */
+#define FLOW_CONVERSATION_US CC_US_PER_S
 /* What a timeout leaves of the rate. It is mostly a stall, and the window restarts anyway. */
 #define FLOW_TIMEOUT_PERCENT 64
 
@@ -39,13 +41,13 @@ static inline void flow_init(struct flow *s, const struct synctcp_params *p, str
 	output(s, p, f, 0);
 }
 
-/* In Legacy the window grows with each ACK, if it has been put to the test (RFC 7661). */
-static inline void flow_grow_wnd(struct flow *s, const struct synctcp_params *p,
+/* In Legacy the window grows with each ACK, if it has been put to the test (RFC 7661). Returns that. */
+static inline bool flow_grow_wnd(struct flow *s, const struct synctcp_params *p,
 				 const struct cc_flow *f, u32 acked)
 {
 	/* In restraint the window may count in a longer RTT than the present one. */
-	if (cc_scale(flow_wnd(s), s->path.standing_us, flow_rtt_us(s)) / 2 >= f->max_in_flight)
-		return;
+	if ((u64)flow_wnd(s) * s->path.standing_us >= 2ULL * f->max_in_flight * flow_rtt_us(s))
+		return false;
 	if (s->regime == REGIME_START && legacy_start_grows(s, p))
 		s->wnd = cc_min(s->wnd + segments_of(acked), MAX_SEGMENTS);
 	else if (s->regime != REGIME_START &&
@@ -53,12 +55,25 @@ static inline void flow_grow_wnd(struct flow *s, const struct synctcp_params *p,
 		s->wnd = cubic_increase(&s->cubic, s->wnd, acked, s->path.base_us);
 	if (s->regime == REGIME_CONTESTED)
 		s->wnd = cc_min(s->wnd, legacy_most_wnd(s, p));
+	return true;
 }
 
 static inline bool flow_sample(struct flow *s, const struct synctcp_params *p,
 			       const struct cc_flow *f, const struct cc_ack *ack)
 {
 	return sampler_add(&s->sampler, p, f, ack);
+}
+
+/*
+ * Whether the ACK is only a turn in a conversation: one segment, with no other sent or waiting,
+ * and nothing to mend. That tests neither the link nor the window, so the flow looks at few.
+ */
+static inline bool flow_converses(const struct flow *s, const struct cc_flow *f,
+				  const struct cc_ack *ack)
+{
+	return f->limit == CC_LIMIT_APPLICATION && !f->in_flight && ack->acked <= 1 && !ack->lost &&
+	       !ack->marked && f->phase == CC_PHASE_OPEN && f->cwnd >= f->initial_cwnd &&
+	       f->now_us - s->sampler.began_at_us < FLOW_CONVERSATION_US;
 }
 
 /* Most ACKs only add to the sample. */
@@ -68,14 +83,14 @@ static inline void flow_on_ack(struct flow *s, const struct synctcp_params *p, s
 	struct scout *scout = &s->sampler.scout;
 	bool scouted = scout_end_burst(scout, f, ack->acked);
 	bool sampled = CC_APART(flow_sample)(s, p, f, ack);
-	bool legacy = s->cycle.state == CC_STATE_LEGACY;
-	bool changed = drain_end_pulse(&s->drain, f->now_us) || scouted || legacy ||
-		       f->phase == CC_PHASE_TIMEOUT;
+	bool grown = s->regime != REGIME_CYCLE && CC_APART(flow_grow_wnd)(s, p, f, ack->acked);
+	/* In restraint the window goes by what is in flight. So does the one that a timeout leaves. */
+	bool changed = drain_end_pulse(&s->drain, f->now_us) || scouted || grown ||
+		       s->regime == REGIME_RESTRAINED || f->phase == CC_PHASE_TIMEOUT ||
+		       s->backoff.silent;
 
 	s->backoff.acked = cc_min(s->backoff.acked + ack->acked, CC_MAX_CWND);
 	s->backoff.silent = false;
-	if (s->regime != REGIME_CYCLE)
-		CC_APART(flow_grow_wnd)(s, p, f, ack->acked);
 	if (sampled || ack->lost || ack->marked)
 		CC_APART(backoff_heed)(s, p, f, ack);
 	if (sampled) {

@@ -127,7 +127,7 @@ static inline void scout_stop(struct scout *c)
 static inline void scout_conclude(struct scout *c, u32 room)
 {
 	u32 most = cc_excess(cc_scale(100, c->worth_us, c->top_us), 100), doubts = c->doubts;
-	u32 late = percent(percent(room, room), SCOUT_LATE_PERCENT);
+	u32 late = percent(cc_scale(room, room, 100), SCOUT_LATE_PERCENT);
 
 	c->phase = SCOUT_BACK;
 	c->room = 0;

@@ -59,7 +59,8 @@ static inline void synctcp_on_ack(struct synctcp *s, struct flow *x, const struc
 		f->events |= CC_EVENT_STATE;
 		synctcp_init(s, x, p, f);
 	} else if (x && s->modelled) {
-		flow_on_ack(x, p, f, ack);
+		if (!flow_converses(x, f, ack))
+			flow_on_ack(x, p, f, ack);
 	} else {
 		CC_APART(paper_on_ack)(&s->paper, p, f, ack);
 	}

@@ -314,3 +314,40 @@ TEST(after_any_pause_that_nobody_announces_a_loss_cuts_and_a_drain_ends)
 		CHECK_RANGE(samples_until_change(50 * MS), 0, 1000 * MS);
 	}
 }
+
+/* How many samples come of three seconds in which a sender with nothing waiting gets such ACKs. */
+static u32 samples_of_a_quiet_sender(struct cc_ack ack, u32 in_flight)
+{
+	u32 count = 0;
+
+	use_default();
+	start(10, CC_NO_SSTHRESH);
+	path_init(&extra.path, 20 * MS);
+	f.limit = CC_LIMIT_APPLICATION;
+	f.max_in_flight = 2;
+	f.in_flight = in_flight;
+	ack.rtt_us = 20 * MS;
+	for (int i = 0; i < 60; i++) {
+		deliver(50 * MS, ack);
+		count += !!(f.events & CC_EVENT_SAMPLE);
+	}
+	return count;
+}
+
+TEST(only_a_conversation_of_single_segments_is_sampled_once_a_second)
+{
+	CHECK_EQ(samples_of_a_quiet_sender((struct cc_ack){ .acked = 1 }, 0), 3);
+	CHECK_EQ(samples_of_a_quiet_sender((struct cc_ack){ .acked = 2 }, 0), 60);
+	CHECK_EQ(samples_of_a_quiet_sender((struct cc_ack){ .acked = 1 }, 1), 60);
+	CHECK_EQ(samples_of_a_quiet_sender((struct cc_ack){ .acked = 1, .marked = true }, 0), 60);
+}
+
+TEST(the_first_ack_after_a_timeout_reopens_the_window_though_it_has_no_rtt)
+{
+	start_on_a_slow_link();
+	f.limit = CC_LIMIT_APPLICATION;
+	congestion(CC_CAUSE_TIMEOUT);
+	f.phase = CC_PHASE_OPEN;
+	deliver(MS, (struct cc_ack){ .acked = 1 });
+	CHECK_RANGE(f.cwnd, 8, 16);
+}

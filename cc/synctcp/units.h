@@ -50,9 +50,14 @@ static inline u32 sum(u32 a, u32 b)
 	return a + cc_min(b, ~a);
 }
 
+/* A hundredth, rounded up, with this many fractional bits. A sample takes dozens: none divides. */
+#define PERCENT_SHIFT 28
+#define PERCENT_ONE ((1U << PERCENT_SHIFT) / 100 + 1)
+
+/* For up to 1,500 hundredths. It is exact while the result is under 60,000, and within a millionth beyond. */
 static inline u32 percent(u32 value, u32 hundredths)
 {
-	return cc_scale(value, hundredths, 100);
+	return cc_saturate((u64)value * (hundredths * PERCENT_ONE) >> PERCENT_SHIFT);
 }
 
 /* So many hundredths of Th_qd: heights of queue scale with it. */

@@ -3,6 +3,7 @@ package loader
 import (
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"slices"
@@ -23,8 +24,9 @@ import (
 // BenchmarkACK reports the kernel's own timing of cong_control, which includes
 // one reading of its clock.
 //
-// One flow sends in bulk. Then that many sockets take turns to send a byte. It is
-// the worst case: every ACK leaves nothing in flight, and so also updates its flow's record.
+// One flow sends in bulk. Then that many sockets take turns to send a byte: every ACK leaves
+// nothing in flight, and so also updates its flow's record. Last comes the worst case, in which
+// every ACK also completes a sample.
 func BenchmarkACK(b *testing.B) {
 	p := newPrivate(b, "synctcp")
 	b.Run("bulk", func(b *testing.B) {
@@ -41,6 +43,29 @@ func BenchmarkACK(b *testing.B) {
 				next = (next + 1) % len(conns)
 			})
 		})
+	}
+	b.Run("samples", func(b *testing.B) { timeACKs(b, p, takeTurnsToSendSegments(b, p)) })
+}
+
+// takeTurnsToSendSegments returns a function that has the next of many flows send a few full
+// segments. Each flow's turns are more than t_sample apart, so its ACK completes a sample.
+func takeTurnsToSendSegments(b *testing.B, p *Private) func() {
+	const mtu, flows = 1500, 5000
+	ns := kerneltest.Namespace(b)
+	ns.Sysctl("net.ipv4.tcp_congestion_control", p.Name())
+	ns.Sysctl("net.ipv4.tcp_slow_start_after_idle", "0")
+	ns.Do(func() {
+		loopback, err := netlink.LinkByName("lo")
+		kerneltest.Must(b, err)
+		kerneltest.Must(b, netlink.LinkSetMTU(loopback, mtu))
+	})
+	conns, next, data := kerneltest.ConnectMany(b, ns, "127.0.0.1", "", flows), 0, make([]byte, 3*mtu)
+	return func() {
+		_, err := conns[next].Client.Write(data)
+		kerneltest.Must(b, err)
+		_, err = io.ReadFull(conns[next].Server, data)
+		kerneltest.Must(b, err)
+		next = (next + 1) % len(conns)
 	}
 }
 
