@@ -5,13 +5,13 @@
  * rate comes back.
  *
  * Where the buffer is shorter than Th_qd, or there is a policer, delay cannot
- * warn the flow or make it yield. There it is restrained: it goes to Legacy, and
- * is as gentle as CUBIC until the loss is disproved or a signal is seen.
+ * warn the flow or make it yield. There it is restrained: see restraint.h.
  */
 #ifndef CC_SYNCTCP_BACKOFF_H
 #define CC_SYNCTCP_BACKOFF_H
 
 #include "blame.h"
+#include "restraint.h"
 #include "retry.h"
 
 /* A little less than the paper's 1/8, since what the link delivers bounds the rate as well. */
@@ -24,14 +24,6 @@
 /* One ACK is noisy: it shows a queue, ahead or on the way back, only beyond these margins. */
 #define BACKOFF_DEEP_MARGINS 3
 #define BACKOFF_BACK_MARGINS 4
-/* A window that is short of the path's by two pairs leaves the link idle, however it is counted. */
-#define BACKOFF_IDLE_SEGMENTS 4
-/* A rival takes longer than this to fill such a link, so a loss that comes sooner is not its doing. */
-#define BACKOFF_SOON_US (1000 * MS)
-#define BACKOFF_SOON_RTTS 3
-/* The queue that a restrained flow gives up: the cut beside it does the rest, and it may be noise. */
-#define BACKOFF_QUEUE_CUT (WHOLE * 6 / 10)
-#define BACKOFF_MOST_QUEUE_CUT (WHOLE / 4)
 /* An AQM acts before the queue has stood at Th_qd. From this much of it, that is the signal. */
 #define BACKOFF_SIGNAL_PERCENT 50
 /* A start has doubled since the segment that was lost. It keeps this much. */
@@ -54,64 +46,7 @@ static inline void backoff_count(struct flow *s, u32 lost)
 	retry_note_losses(s);
 }
 
-/* From here on the window rules. */
-static inline void backoff_restrain(struct flow *s)
-{
-	s->regime = REGIME_RESTRAINED;
-	s->backoff.back_us = s->path.holdup.back_us;
-	drain_stop(&s->drain);
-	s->quiet_ms = 0;
-}
-
-/*
- * The window counts in an RTT with the queue on the way back, so that it grows no faster
- * than losses are heard of. But the rate must not move with that queue: only a cut takes
- * in its new height, and changes the window to match.
- */
-static inline void backoff_take_way_back(struct flow *s)
-{
-	u32 former_us = flow_rtt_us(s);
-
-	s->backoff.back_us = s->path.holdup.back_us;
-	s->wnd = cc_scale(s->wnd, flow_rtt_us(s), former_us);
-	s->cubic.peak = cc_scale(s->cubic.peak, flow_rtt_us(s), former_us);
-}
-
-/* As in equation 5, the window gives up its share of the queue, or it would hold the buffer full. */
-static inline u32 backoff_less_queue(const struct flow *s, const struct synctcp_params *p)
-{
-	u32 queue_us = cc_excess(path_queue_us(&s->path), p->th_emptied / 2);
-	u32 cut = cc_scale(BACKOFF_QUEUE_CUT, queue_us, flow_rtt_us(s));
-
-	return cc_max(less_cut(s->wnd, cc_min(cut, BACKOFF_MOST_QUEUE_CUT)),
-		      FLOW_MIN_RESTRAINED_WND);
-}
-
-/*
- * In restraint. A delay that outlasts cut after cut may be the path's, and would make
- * every loss pass for an overflow. So the floor rises to it, until a lower sample comes.
- * Under heavy loss it is a full buffer.
- */
-static inline void backoff_cut_again(struct flow *s, const struct synctcp_params *p,
-				     struct cc_flow *f, bool heavy)
-{
-	struct backoff *b = &s->backoff;
-	struct path *m = &s->path;
-	bool idle = flow_wnd(s) + BACKOFF_IDLE_SEGMENTS < wnd_for(s->meter.best, m->base_us);
-	bool soon = s->cubic.t_us < BACKOFF_SOON_US + BACKOFF_SOON_RTTS * m->base_us;
-
-	/* A small window on a short path stands for more than any link has carried. */
-	b->from = b->proven ? b->from : cc_min(flow_rate(s), s->meter.best);
-	if (idle && soon && !heavy)
-		m->floor_us += cc_excess(m->standing_us, m->floor_us) / 2;
-	backoff_take_way_back(s);
-	if (!heavy)
-		s->wnd = backoff_less_queue(s, p);
-	flow_cut_wnd(s, b->cut);
-	cycle_enter(&s->cycle, f, CC_STATE_LEGACY);
-}
-
-/* A risen floor may be the queue that overflowed, and a rival's, unless it was found twice or wanders. */
+/* A risen floor may be the queue that overflowed, and a rival's, unless it was found twice. */
 static inline void backoff_doubt_floor(struct flow *s, const struct synctcp_params *p,
 				       const struct cc_flow *f)
 {
@@ -120,12 +55,34 @@ static inline void backoff_doubt_floor(struct flow *s, const struct synctcp_para
 	u32 lift_us = roughness_lift_us(&m->roughness) + m->holdup.mean_us / 2;
 
 	if (m->floor_us <= f->min_rtt_us + p->th_qd + lift_us ||
-	    cc_distance(m->floor_us, s->backoff.doubted_us) <= p->th_emptied ||
-	    wander_seen(&m->wander))
+	    cc_distance(m->floor_us, s->backoff.doubted_us) <= p->th_emptied)
 		return;
 	s->backoff.doubted_us = m->floor_us;
-	s->drain.dips = (u8)cc_max(s->drain.dips, s->sampler.sample.latest_us > m->floor_us);
 	m->floor_us = m->base_us = cc_min(m->base_us, f->min_rtt_us + p->th_qd / 2);
+}
+
+/*
+ * In the cycle a cut is followed by the second hold, or is the signal. On an unsteady
+ * link it is neither: an overflow is one more lapse, which is over before any hold is.
+ */
+static inline void backoff_hold(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
+				bool may_signal)
+{
+	const struct path *m = &s->path;
+	bool probing = s->cycle.state == CC_STATE_PROBING;
+	bool signal = probing && may_signal &&
+		      path_queue_us(m) > OF_TH_QD(p, BACKOFF_SIGNAL_PERCENT);
+
+	if (probing && flow_tracks(s, p))
+		return;
+	if (signal || s->cycle.state == CC_STATE_WAITING) {
+		flow_reduce(s, p, f);
+	} else if (!s->drain.running) {
+		/* In Emptying the samples still show the queue that the last cut allowed for. */
+		if (probing)
+			s->rate = path_pace_of(m, s->rate, path_queue_us(m));
+		cycle_enter(&s->cycle, f, CC_STATE_EMPTYING);
+	}
 }
 
 static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, struct cc_flow *f,
@@ -140,30 +97,23 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 	/* The peer's clock may be hiding the queue that overflowed, unless it shows a signal's worth. */
 	bool hidden = x->back_us > p->th_qd + BACKOFF_BACK_MARGINS * m->margin_us &&
 		      path_queue_us(m) <= p->th_qd;
-	bool signal = s->cycle.state == CC_STATE_PROBING && deep && !heavy &&
-		      path_queue_us(m) > OF_TH_QD(p, BACKOFF_SIGNAL_PERCENT);
 
 	b->cut = heavy || hidden || ack->uncounted ? CUBIC_CUT : BACKOFF_CUT;
 	b->undo = b->undo ?: flow_rate(s);
 	b->buffered = (b->buffered && b->proven) || path_queue_us(m) > p->th_emptied;
 	backoff_doubt_floor(s, p, f);
 	if (s->regime == REGIME_RESTRAINED) {
-		backoff_cut_again(s, p, f, heavy);
+		/* A small window on a short path stands for more than any link has carried. */
+		b->from = b->proven ? b->from : cc_min(flow_rate(s), s->meter.best);
+		restraint_cut(s, p, f, heavy);
 		return;
 	}
 	b->proven = blame_near_limit(b, s->rate);
 	b->from = s->growth.known = cc_min(s->rate, s->growth.seen);
 	s->growth.fair = s->growth.climb = s->growth.marked = 0;
-	if (signal || s->cycle.state == CC_STATE_WAITING) {
-		flow_reduce(s, p, f);
-	} else if (!s->drain.running) {
-		/* In Emptying the samples still show the queue that the last cut allowed for. */
-		if (s->cycle.state != CC_STATE_EMPTYING)
-			s->rate = path_pace_of(m, s->rate, path_queue_us(m));
-		cycle_enter(&s->cycle, f, CC_STATE_EMPTYING);
-	}
+	backoff_hold(s, p, f, deep && !heavy);
 	if (p->loss_restraint && (heavy || !deep)) {
-		backoff_restrain(s);
+		restraint_begin(s);
 		s->wnd = segments_of(wnd_for(s->rate, flow_rtt_us(s)) + 2);
 		s->cubic.peak = 0;
 		flow_cut_wnd(s, b->cut);
@@ -179,12 +129,17 @@ static inline bool backoff_start_is_measured(const struct flow *s)
 	return s->regime == REGIME_START && s->full && s->meter.mean_span_us;
 }
 
-/* A first train overflows a short buffer long before the link is full, so no restraint follows. */
+/*
+ * A first train overflows a short buffer long before the link is full, so no restraint follows.
+ * But it does after a pause, or if the queue is most of the RTT: the link was then full.
+ */
 static inline void backoff_end_start(struct flow *s, const struct synctcp_params *p,
 				     struct cc_flow *f)
 {
-	u32 rate = percent(flow_rate_in(s, s->sampler.sample.latest_us), BACKOFF_START_PERCENT);
-	bool again = s->rate, deep = s->sampler.sample.latest_us >= s->path.base_us + p->th_qd;
+	u32 delay_us = s->sampler.sample.latest_us;
+	u32 rate = percent(flow_rate_in(s, delay_us), BACKOFF_START_PERCENT);
+	bool full = s->rate || delay_us > 2 * s->path.floor_us;
+	bool deep = delay_us >= s->path.base_us + p->th_qd;
 
 	if (backoff_start_is_measured(s))
 		rate = cc_clamp(s->meter.mean, percent(rate, BACKOFF_START_LEAST_PERCENT),
@@ -194,13 +149,13 @@ static inline void backoff_end_start(struct flow *s, const struct synctcp_params
 	/* In a shorter buffer only heavy loss tells a crowd's overflow from the background. */
 	if (deep)
 		loss_end_start(&s->loss, p);
-	if (again && p->loss_restraint && !deep) {
-		backoff_restrain(s);
+	if (full && p->loss_restraint && !deep) {
+		restraint_begin(s);
 		s->wnd /= 2;
 		flow_cut_wnd(s, BACKOFF_CUT);
 		return;
 	}
-	path_settle(&s->path, s->sampler.sample.latest_us);
+	path_settle(&s->path, delay_us);
 	flow_drain(s, p, f, rate, rate);
 }
 
@@ -276,7 +231,9 @@ static inline void backoff_heed(struct flow *s, const struct synctcp_params *p, 
 	f->events |= ack->marked ? CC_EVENT_REDUCE_ECN : CC_EVENT_REDUCE_LOSS;
 	retry_note_cut(s, ack);
 	b->paired = backoff_needs_pairs(s, p);
-	b->measuring = !contested && !backoff_start_is_measured(s);
+	/* A reading of a lapse is no measure of the link. */
+	b->measuring = !contested && !backoff_start_is_measured(s) &&
+		       !(s->regime == REGIME_CYCLE && flow_tracks(s, p));
 	if (s->regime == REGIME_START || s->regime == REGIME_CYCLE)
 		swing_lose(&s->path.swing, cc_excess(x->latest_us, s->path.base_us));
 	if (contested)

@@ -141,7 +141,7 @@ static inline void blame_excuse_stall(struct flow *s, const struct synctcp_param
 	const struct sample *x = &s->sampler.sample;
 	u32 gap_us = path_gap_us(flow_rate(s)), until_us = f->now_us - s->path.floor_us / 2;
 
-	if (!path_stalled(&s->path, p, x, gap_us))
+	if (!flow_stalled(s, p))
 		return;
 	if (s->regime == REGIME_RESTRAINED)
 		until_us += cc_min(x->jump_us, time_between(until_us, blame_heard_us(s, f)));

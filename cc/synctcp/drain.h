@@ -29,6 +29,8 @@
 #define DRAIN_BOTTOM_US (53 * MS)
 /* What comes after is the least over this long, from one RTT after the pulse. */
 #define DRAIN_AFTER_US (30 * MS)
+/* Other flows' pulses end this much later than ours at most. */
+#define DRAIN_SHADOW_US (60 * MS)
 /* A fall is sharp at this much of the queue. */
 #define DRAIN_SHARP_PERCENT 28
 #define DRAIN_SHARP_MOST_PERCENT 400 /* of Th_qd: a taller queue falls no faster */
@@ -137,6 +139,12 @@ static inline bool drain_end_pulse(struct drain *d, u32 now_us)
 static inline bool drain_spoils(const struct drain *d, const struct reading *r)
 {
 	return d->running && (d->pulsing || time_is_before(r->sent_from_us, d->pulse_end_us));
+}
+
+/* Whether this pulse, or that of another flow with the same signal, may be making the delay fall. */
+static inline bool drain_shadows(const struct drain *d)
+{
+	return d->running && d->since_us <= DRAIN_SHADOW_US;
 }
 
 static inline void drain_stop(struct drain *d)

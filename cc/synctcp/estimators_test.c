@@ -192,25 +192,6 @@ TEST(queues_that_a_pulse_drains_are_no_swing_and_nor_are_unlike_ones)
 	}
 }
 
-/* Whether a floor wanders, so long after it fell from 80 to 50 ms in steps of this height. */
-static bool wanders(u32 step_us, u32 grain_us, u32 later_us)
-{
-	struct path m = path_at(80 * MS);
-
-	for (u32 delay_us = 80 * MS; delay_us >= 50 * MS; delay_us -= step_us)
-		feed_with(&m, 10 * MS, delay_us, (struct part){ .grain_us = grain_us });
-	feed(&m, later_us, 65 * MS, false);
-	return wander_seen(&m.wander);
-}
-
-TEST(a_floor_wanders_if_it_has_lately_sunk_in_many_steps_on_a_link_that_is_not_slow)
-{
-	CHECK(wanders(MS / 2, MS, 5000 * MS));
-	CHECK(!wanders(MS / 2, MS, 25000 * MS));
-	CHECK(!wanders(10 * MS, MS, 0));
-	CHECK(!wanders(MS / 2, 12 * MS, 0));
-}
-
 TEST(a_fall_between_sparse_pairs_of_samples_is_no_sharper_in_the_second)
 {
 	struct path m = path_at(50 * MS);
@@ -386,34 +367,32 @@ TEST(a_slow_flow_sees_a_brief_lapse_in_the_delay)
 	CHECK(!unsteady_by_delay(200, 40 * MS, 500 * MS, true));
 }
 
-/* What becomes of a rate in 30 ms, of 1000, on a link that delivers half of it. */
-static double tracked_at(u32 segments, u32 queue_us, u32 stood_us)
+/* What becomes of a rate in 30 ms, of 1000. */
+static double tracked_at(u32 segments, u32 queue_us)
 {
 	struct path m = path_at(50 * MS);
 
 	feed(&m, 100 * MS, 50 * MS + queue_us, false);
-	return 1000.0 * track_rate(&m, &p, RATE(segments), RATE(segments / 2), stood_us, 30 * MS) /
-	       RATE(segments);
+	return 1000.0 * track_rate(&m, &p, RATE(segments), 30 * MS) / RATE(segments);
 }
 
-static double tracked(u32 queue_us, u32 stood_us)
+static double tracked(u32 queue_us)
 {
-	return tracked_at(500, queue_us, stood_us);
+	return tracked_at(500, queue_us);
 }
 
 TEST(a_fast_flow_that_tracks_gains_a_smaller_share_and_gives_up_the_same)
 {
-	CHECK_NEAR(tracked_at(16 * 1667, 0, 0), 1012.5, 0.1);
-	CHECK_NEAR(tracked_at(16 * 1667, 30 * MS, 200 * MS), 985, 0.1);
+	CHECK_NEAR(tracked_at(16 * 1667, 0), 1012.5, 0.1);
+	CHECK_NEAR(tracked_at(16 * 1667, 30 * MS), 985, 0.1);
 }
 
 TEST(tracking_drifts_by_a_bounded_share_however_tall_the_queue)
 {
-	CHECK_NEAR(tracked(0, 0), 1025, 0.1);
-	CHECK_NEAR(tracked(4 * MS, 0), 1000, 0.1);
-	CHECK_NEAR(tracked(30 * MS, 200 * MS), 985, 0.1);
-	CHECK_NEAR(tracked(3000 * MS, 200 * MS), 985, 0.1);
-	CHECK_NEAR(tracked(30 * MS, 400 * MS), 940, 0.1);
+	CHECK_NEAR(tracked(0), 1025, 0.1);
+	CHECK_NEAR(tracked(4 * MS), 1000, 0.1);
+	CHECK_NEAR(tracked(30 * MS), 985, 0.1);
+	CHECK_NEAR(tracked(3000 * MS), 985, 0.1);
 }
 
 /* 2000 segments a second go into a link that carries this many. */
@@ -857,32 +836,4 @@ TEST(a_leap_from_an_empty_buffer_is_a_burst_if_no_rtt_fits_in_the_window)
 	CHECK(!blame_burst(&near, &p, &soon, near.floor_us));
 	feed(&far, 50 * MS, 41 * MS, true);
 	CHECK(!blame_burst(&far, &p, &late, far.floor_us));
-}
-
-TEST(a_loss_does_not_take_back_a_floor_that_jitter_has_lifted)
-{
-	struct flow s = { .path = path_at(80 * MS) };
-	struct cc_flow f = { .min_rtt_us = 40 * MS };
-
-	s.path.roughness.fall_us = 8 * MS;
-	backoff_doubt_floor(&s, &p, &f);
-	CHECK_EQ(s.path.floor_us, 80 * MS);
-	s.path.roughness.fall_us = 0;
-	backoff_doubt_floor(&s, &p, &f);
-	CHECK_EQ(s.path.floor_us, 46 * MS);
-}
-
-TEST(a_restrained_rate_does_not_move_with_the_way_back)
-{
-	struct flow s = { .path = path_at(20 * MS) };
-	u32 rate;
-
-	backoff_restrain(&s);
-	s.wnd = 100 * SEGMENT;
-	rate = flow_rate(&s);
-	s.path.holdup.back_us = 60 * MS;
-	CHECK_EQ(flow_rate(&s), rate);
-	backoff_take_way_back(&s);
-	CHECK_EQ(flow_rtt_us(&s), 80 * MS);
-	CHECK_EQ(flow_rate(&s), rate);
 }

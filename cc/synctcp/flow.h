@@ -4,7 +4,7 @@
  *
  *   evidence   what does this ACK prove?              ../evidence.h, sample.h
  *   model      what is the path, whose is the queue?  model.h
- *   cycle      what rate follows?                     steps.h, legacy.h, backoff.h, regain.h
+ *   cycle      what rate follows?                     steps.h, legacy.h, backoff.h, regain.h, doubt.h
  *   output     what pacing and window carry it?       output.h
  *
  * A wrong belief must be cheap, and must be tested. So each reduction is an
@@ -123,7 +123,7 @@ static inline void flow_on_congestion(struct flow *s, struct cc_flow *f, enum cc
 		flow_set_rate(s, percent(s->rate, FLOW_TIMEOUT_PERCENT));
 	} else if (s->regime == REGIME_START) {
 		s->backoff.from = s->backoff.undo;
-		backoff_restrain(s);
+		restraint_begin(s);
 		flow_cut_wnd(s, CUBIC_CUT);
 		flow_set_rate(s, flow_rate(s));
 	} else {

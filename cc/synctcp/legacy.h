@@ -7,19 +7,6 @@
 #include "output.h"
 #include "retry.h"
 
-/*
- * Contested flows drain when this bit of the clock changes: every 2.1 s if they
- * yield, and 4.2 s if they compete. A queue that a host's flows hold themselves
- * empties only if they all drain at once.
- */
-#define LEGACY_YIELD_SLOT_SHIFT 21
-#define LEGACY_FAIR_SLOT_SHIFT 22
-
-static inline bool legacy_slot_begins(const struct flow *s, const struct cc_flow *f, u32 shift)
-{
-	return (f->now_us ^ (f->now_us - s->sampler.sample.elapsed_us)) >> shift;
-}
-
 /* A buffer counts as deep for so long after it has held a signal, or a start's queue. */
 #define LEGACY_DEEP_US (20 * CC_US_PER_S)
 #define LEGACY_START_DEEP_US (3500 * MS)
@@ -99,7 +86,6 @@ static inline void legacy_contest(struct flow *s, const struct synctcp_params *p
 static inline void legacy_contested(struct flow *s, const struct synctcp_params *p,
 				    struct cc_flow *f)
 {
-	u32 shift = p->coexist == SYNCTCP_FAIR ? LEGACY_FAIR_SLOT_SHIFT : LEGACY_YIELD_SLOT_SHIFT;
 	u32 elapsed_us = s->sampler.sample.elapsed_us;
 	const struct path *m = &s->path;
 	bool empty = m->standing_us <= m->base_us + m->margin_us + p->th_emptied;
@@ -112,46 +98,19 @@ static inline void legacy_contested(struct flow *s, const struct synctcp_params 
 		s->drain.dips = (u8)cc_min(s->drain.dips, 1);
 		s->growth.climb = s->rate / 2;
 		flow_probe(s, f);
-	} else if (legacy_slot_begins(s, f, shift)) {
-		flow_drain(s, p, f, s->rate, s->rate);
 	}
 }
 
-/* Restraint ends with a signal, or after so long with no queue: longer where a limit is proven. */
-#define LEGACY_RESTRAINT_US (1650 * MS)
-#define LEGACY_PROVEN_RESTRAINT_US (4600 * MS)
-
-/*
- * Under heavy loss, or with a tiny window, no signal ends restraint, and a crowd would keep
- * a deep buffer full. So with a signal's worth above the base it joins the host's drain.
- */
 static inline void legacy_restrained(struct flow *s, const struct synctcp_params *p,
 				     struct cc_flow *f)
 {
-	u32 elapsed_us = s->sampler.sample.elapsed_us, queue_us = path_queue_us(&s->path);
-	u32 enough_us = s->backoff.proven ? LEGACY_PROVEN_RESTRAINT_US : LEGACY_RESTRAINT_US;
-	bool queued = queue_us > cc_min(p->th_emptied, s->path.floor_us) / 2 +
-					 sample_doubt_us(&s->sampler.sample);
-	/* If the cycle's least window exceeds both ours and the queue, a release only adds to it. */
-	bool signal = queue_us > p->th_qd &&
-		      cc_max(flow_wnd(s), wnd_for(s->meter.best, queue_us)) > SPARE_SEGMENTS;
-
-	cycle_step(&s->cycle, p, f, 0, elapsed_us);
-	if (!queued && !(s->backoff.proven && s->backoff.measuring))
-		s->quiet_ms = ms_more(s->quiet_ms, elapsed_us);
-	else
-		s->quiet_ms = 0;
-	if (s->path.standing_us > s->path.base_us + s->path.margin_us + p->th_qd &&
-	    legacy_slot_begins(s, f, LEGACY_YIELD_SLOT_SHIFT)) {
-		s->backoff.measuring = false;
-		flow_probe_from(s, f, 0);
-		flow_drain(s, p, f, s->rate, s->rate);
-	} else if (s->read && s->backoff.measuring) {
+	cycle_step(&s->cycle, p, f, 0, s->sampler.sample.elapsed_us);
+	restraint_add(s, p);
+	if (s->read && s->backoff.measuring)
 		backoff_measure(s, p, f);
-	} else if (!p->loss_restraint ||
-		   (!loss_heavy(&s->loss, p) && (signal || s->quiet_ms * MS > enough_us))) {
-		flow_probe_from(s, f, path_rate_for(&s->path, flow_rate(s), queue_us));
-	}
+	else if (restraint_is_over(s, p))
+		flow_probe_from(s, f,
+				path_rate_for(&s->path, flow_rate(s), path_queue_us(&s->path)));
 }
 
 static inline void legacy_step(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)

@@ -6,8 +6,6 @@
 #include "retry.h"
 #include "track.h"
 
-/* Other flows' pulses end this much later than ours at most. */
-#define MODEL_SHADOW_US (60 * MS)
 /* A flow that is down to this much of its best rate makes no queue, whatever it believes. */
 #define MODEL_STARVED_PERCENT 27
 /* One that is below this much of it is held down: no cycle of its own goes so low. */
@@ -21,7 +19,7 @@ static inline bool model_calm(const struct flow *s, const struct synctcp_params 
 	if (s->regime == REGIME_CYCLE && s->rate < percent(s->meter.best, MODEL_STARVED_PERCENT))
 		return true;
 	if (s->drain.running)
-		return s->drain.since_us > MODEL_SHADOW_US;
+		return !drain_shadows(&s->drain);
 	return s->regime == REGIME_CONTESTED ||
 	       path_queue_us(&s->path) <= OF_TH_QD(p, MODEL_CALM_PERCENT);
 }
@@ -32,8 +30,7 @@ static inline bool model_calm(const struct flow *s, const struct synctcp_params 
  */
 static inline bool model_no_swing(const struct flow *s)
 {
-	if (s->regime == REGIME_CONTESTED ||
-	    (s->drain.running && s->drain.since_us <= MODEL_SHADOW_US))
+	if (s->regime == REGIME_CONTESTED || drain_shadows(&s->drain))
 		return true;
 	return s->regime == REGIME_CYCLE && !s->unsteady.for_ms &&
 	       s->rate >= cc_max(s->recall.carried, percent(s->meter.best, MODEL_HELD_PERCENT));
@@ -77,19 +74,9 @@ static inline bool model_loaded(const struct flow *s, const struct synctcp_param
 }
 
 /*
- * Between sparse ACKs a crowd's queue leaps as a stall does, and only a reading would
- * end that. So a leap does not count in a start, or from on top of a queue.
+ * A reading counts from when the link became full or a stall ended, so that it is the flow's
+ * share. In a start the delay may leap with every ACK, and only a reading would end that.
  */
-static inline bool model_stalled(const struct flow *s, const struct synctcp_params *p)
-{
-	const struct sample *x = &s->sampler.sample;
-
-	return s->regime != REGIME_START &&
-	       path_stalled(&s->path, p, x, path_gap_us(flow_rate(s))) &&
-	       path_queue_in(&s->path, x->latest_us - x->jump_us) <= 2 * p->th_qd;
-}
-
-/* A reading counts from when the link became full or a stall ended, so that it is the flow's share. */
 static inline void model_meter(struct flow *s, const struct synctcp_params *p,
 			       const struct cc_flow *f)
 {
@@ -102,7 +89,7 @@ static inline void model_meter(struct flow *s, const struct synctcp_params *p,
 		  (s->backoff.measuring ||
 		   path_queue_in(m, starting ? x->delay_us : m->standing_us) > p->th_emptied);
 	s->read = false;
-	if (!s->loaded || (s->full && !was_full) || model_stalled(s, p))
+	if (!s->loaded || (s->full && !was_full) || (!starting && flow_stalled(s, p)))
 		meter_restart(&s->meter, m, f, x);
 	else
 		s->read = meter_read(&s->meter, m, f, x,

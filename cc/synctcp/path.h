@@ -13,7 +13,6 @@
 #include "holdup.h"
 #include "least.h"
 #include "swing.h"
-#include "wander.h"
 
 /* One sample on a wire. A longer window hides more noise, but also a queue that is rising. */
 #define PATH_MIN_WINDOW_US (10 * MS)
@@ -41,7 +40,6 @@ struct path {
 	struct roughness roughness;
 	struct holdup holdup;
 	struct swing swing;
-	struct wander wander;
 	u32 window_us, margin_us; /* they follow from the roughness and the swing */
 	u32 standing_us;
 	u32 recent_us; /* a quick mean of it, without the latest sample */
@@ -163,7 +161,6 @@ static inline void path_add(struct path *m, const struct synctcp_params *p, cons
 	/* With the window's lag it makes T_win, so that all flows see a signal together. */
 	m->smooth_us = cycle_smooth(m->smooth_us, m->standing_us, x->elapsed_us,
 				    cc_max(cc_excess(p->t_win, m->window_us / 2), p->t_win / 3));
-	wander_add(&m->wander, x, m->floor_us, ours.grain_us);
 	m->floor_us = cc_min(m->floor_us, x->delay_us);
 	m->base_us = cc_min(m->base_us, m->floor_us);
 	swing_add(&m->swing, p, x, m->base_us, m->standing_us, noise_us, path_fall_us(m),

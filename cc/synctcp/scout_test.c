@@ -63,6 +63,14 @@ TEST(the_room_on_a_shared_link_is_not_one_flows)
 	CHECK_EQ(crowded.doubts, 1);
 }
 
+TEST(ample_room_counts_whoever_shares_the_link)
+{
+	struct scout c = { .doubts = 4 };
+
+	CHECK_NEAR(scout_link(&c, 4, 1), 100, 5);
+	CHECK_EQ(c.doubts, 3);
+}
+
 TEST(each_doubt_takes_an_answer_to_clear_and_doubles_the_rest)
 {
 	struct scout c;
@@ -70,8 +78,8 @@ TEST(each_doubt_takes_an_answer_to_clear_and_doubles_the_rest)
 	scout_init(&c, 0);
 	CHECK(!scout_rested(&c, 7999 * MS, SCOUT_REST_US));
 	CHECK(scout_rested(&c, 8000 * MS, SCOUT_REST_US));
-	CHECK_EQ(scout_link(&c, 2, 0), 0);
-	CHECK_NEAR(scout_link(&c, 2, 0), 100, 2);
+	CHECK_EQ(scout_link(&c, 1.5, 0), 0);
+	CHECK_NEAR(scout_link(&c, 1.5, 0), 50, 2);
 	for (int i = 0; i < 9; i++)
 		scout_link(&c, 4, 3);
 	scout_stop(&c);
@@ -167,7 +175,7 @@ TEST(where_a_crowd_may_overflow_only_a_flow_that_is_known_to_be_alone_scouts)
 TEST(room_ends_restraint_and_shows_that_a_delay_is_no_queue)
 {
 	start_below_its_best();
-	backoff_restrain(&extra);
+	restraint_begin(&extra);
 	cycle_enter(&extra.cycle, &f, CC_STATE_LEGACY);
 	extra.wnd = segments_in(RATE(PACE), RTT_US + 5 * MS);
 	path_settle(&extra.path, RTT_US + 5 * MS);

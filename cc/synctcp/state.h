@@ -37,7 +37,6 @@ struct backoff {
 	u32 from; /* the rate that lost */
 	u32 doubted_us; /* the floor that was last given up for a loss */
 	u32 undo; /* the rate before a cut that may prove needless, or 0 */
-	u32 back_us; /* in restraint, the queue on the way back at the latest cut */
 	u16 cut; /* the latest, of WHOLE */
 	u8 lost; /* of the segments that have been answered for; it stops at 255 */
 	bool proven : 1; /* the rate that lost is a limit of the link's */
@@ -45,6 +44,11 @@ struct backoff {
 	bool paired : 1; /* segments go in pairs, as those of others do, until the next signal */
 	bool silent : 1; /* no ACK has come since a timeout */
 	bool measuring : 1; /* the next reading tells what got through */
+};
+
+struct restraint {
+	u32 back_us; /* the queue on the way back that the window counts in */
+	u32 low_us; /* the least that the delay has stood at since the latest cut */
 };
 
 struct flow {
@@ -72,6 +76,7 @@ struct flow {
 	struct growth growth;
 	struct recall recall;
 	struct backoff backoff;
+	struct restraint restraint;
 	struct cubic cubic;
 	u16 deep_ms; /* for how much longer the buffer counts as deep: it has held a signal */
 	u16 quiet_ms; /* in Legacy, for how long there has been no queue */
@@ -86,7 +91,7 @@ static inline void flow_set_rate(struct flow *s, u32 rate)
 /* The time in which a window is sent. */
 static inline u32 flow_rtt_us(const struct flow *s)
 {
-	return s->regime == REGIME_RESTRAINED ? path_steady_us(&s->path) + s->backoff.back_us :
+	return s->regime == REGIME_RESTRAINED ? path_steady_us(&s->path) + s->restraint.back_us :
 						s->path.standing_us;
 }
 
@@ -122,6 +127,15 @@ static inline bool flow_may_grow(const struct flow *s, const struct cc_flow *f)
 {
 	return f->limit == CC_LIMIT_NETWORK &&
 	       wnd_for(flow_rate(s), s->path.floor_us) / 2 <= f->max_in_flight;
+}
+
+/* Between sparse ACKs a crowd's queue leaps as a stall does, so a leap from on top of a queue is none. */
+static inline bool flow_stalled(const struct flow *s, const struct synctcp_params *p)
+{
+	const struct sample *x = &s->sampler.sample;
+
+	return path_stalled(&s->path, p, x, path_gap_us(flow_rate(s))) &&
+	       path_queue_in(&s->path, x->latest_us - x->jump_us) <= 2 * p->th_qd;
 }
 
 /* Whether the link's rate moves too much for the holds: see track.h. */

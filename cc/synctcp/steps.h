@@ -3,6 +3,7 @@
 #ifndef CC_SYNCTCP_STEPS_H
 #define CC_SYNCTCP_STEPS_H
 
+#include "doubt.h"
 #include "legacy.h"
 #include "regain.h"
 #include "track.h"
@@ -68,8 +69,7 @@ static inline void step_probing(struct flow *s, const struct synctcp_params *p, 
 static inline bool step_tracking(struct flow *s, const struct synctcp_params *p,
 				 const struct cc_flow *f, u32 qd_us)
 {
-	u32 rate = track_rate(&s->path, p, s->rate, s->meter.reading.delivered, s->stood_ms * MS,
-			      s->sampler.sample.elapsed_us);
+	u32 rate = track_rate(&s->path, p, s->rate, s->sampler.sample.elapsed_us);
 
 	if (rate < s->rate)
 		s->cycle.t_us = s->growth.marked = 0;
@@ -192,21 +192,6 @@ static inline void step_readings(struct flow *s, const struct synctcp_params *p,
 		step_follow(s, p);
 }
 
-/*
- * A buffer that a crowd keeps full passes for a longer path that loses packets, and
- * takes no notice of one flow's drain. So where the floor could hold two signals,
- * all such flows of a host drain at once. A longer path, in turn, passes for a queue
- * to a flow that tracks, and may bring no signal.
- */
-static inline bool step_doubts_floor(const struct flow *s, const struct synctcp_params *p,
-				     const struct cc_flow *f)
-{
-	if (flow_tracks(s, p) && s->pressed_ms * MS > TRACK_TEST_WAITS * p->t_wait)
-		return true;
-	return s->regime == REGIME_CYCLE && s->path.floor_us > 2 * p->th_qd &&
-	       loss_crowded(&s->loss, p) && legacy_slot_begins(s, f, LEGACY_YIELD_SLOT_SHIFT);
-}
-
 /* Once for each sample. A flow that could not have made a queue does not answer for one. */
 static inline void step(struct flow *s, const struct synctcp_params *p, struct cc_flow *f)
 {
@@ -215,18 +200,16 @@ static inline void step(struct flow *s, const struct synctcp_params *p, struct c
 	enum cycle_step due;
 
 	s->cubic.t_us = sum(s->cubic.t_us, s->loaded ? elapsed_us : 0);
-	if (state == CC_STATE_LEGACY) {
+	if (state == CC_STATE_LEGACY)
 		legacy_step(s, p, f);
-		return;
-	}
-	if (s->regime == REGIME_CYCLE)
+	else if (s->regime == REGIME_CYCLE)
 		step_readings(s, p, f);
-	if (!s->loaded && state != CC_STATE_EMPTYING)
-		return;
-	if (step_doubts_floor(s, p, f)) {
-		flow_drain(s, p, f, s->rate, s->rate);
+	if (doubt_is_due(s, p, f)) {
+		doubt_drain(s, p, f);
 		return;
 	}
+	if (state == CC_STATE_LEGACY || (!s->loaded && state != CC_STATE_EMPTYING))
+		return;
 	qd_us = path_qd_us(&s->path, p);
 	if (state == CC_STATE_PROBING && qd_us > p->th_qd) {
 		growth_halt(&s->growth, s->rate);

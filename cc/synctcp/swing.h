@@ -22,8 +22,11 @@
 #define SWING_REPEATS 2U
 /* A quick one has few samples, so its tops and periods need only be this much alike. */
 #define SWING_QUICK_ALIKE_PERCENT 90
-/* A top is a full buffer if it is this much like the height of a loss. In a crowd few flows lose at each. */
-#define SWING_FULL_PERCENT 90
+/*
+ * A top is a full buffer if it is this much like the height of a loss. In a crowd few
+ * flows lose at each, and at first they count from a base that is too high.
+ */
+#define SWING_FULL_PERCENT 80
 /* A peak with our queue on it is unlike the rest, so it takes only one repeat off so many. */
 #define SWING_MAX_REPEATS 4U
 /* The height outlasts many periods. */

@@ -269,6 +269,22 @@ TEST(an_early_signal_parts_them_too)
 	CHECK(f.unpaired);
 }
 
+TEST(on_an_unsteady_link_an_overflow_brings_one_cut_and_no_hold)
+{
+	u32 before;
+
+	start_on_a_slow_link();
+	extra.deep_ms = ms_of(LEGACY_DEEP_US);
+	extra.unsteady.for_ms = 5000;
+	samples(100 * MS, 70 * MS);
+	extra.cycle.t_us = 1000 * MS; /* too late to pass for the background */
+	before = extra.rate;
+	lose(1);
+	CHECK_EQ(extra.cycle.state, CC_STATE_PROBING);
+	CHECK_EQ(extra.rate, less_cut(before, BACKOFF_CUT));
+	CHECK(!extra.backoff.measuring);
+}
+
 TEST(a_flow_that_is_retuned_gets_the_stacks_pairs_back)
 {
 	start_on_a_slow_link();
@@ -279,20 +295,6 @@ TEST(a_flow_that_is_retuned_gets_the_stacks_pairs_back)
 	use_paper();
 	sample(50 * MS);
 	CHECK(!f.unpaired);
-}
-
-TEST(a_restrained_cut_gives_up_a_share_of_the_queue)
-{
-	struct flow x = { .regime = REGIME_RESTRAINED, .wnd = 100 * SEGMENT };
-
-	use_default();
-	path_init(&x.path, 39 * MS);
-	path_settle(&x.path, 40 * MS);
-	CHECK_EQ(backoff_less_queue(&x, &p), x.wnd);
-	path_settle(&x.path, 50 * MS);
-	CHECK_NEAR(backoff_less_queue(&x, &p), 88 * SEGMENT, SEGMENT / 10);
-	path_settle(&x.path, 500 * MS);
-	CHECK_EQ(backoff_less_queue(&x, &p), 75 * SEGMENT);
 }
 
 /* Without tcp_slow_start_after_idle nothing tells the flow of a pause, and its clock may wrap. */

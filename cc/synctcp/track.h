@@ -18,10 +18,7 @@
 /* Queues, of Th_qd: where the rate holds, and how far above that it falls its fastest. */
 #define TRACK_HOLD_PERCENT 33
 #define TRACK_TALL_PERCENT 170
-/* A queue that outlasts an RTT and most lapses is a slower link: the rate falls so much faster. */
-#define TRACK_LAPSE_US (250 * MS)
-#define TRACK_SLOWED_TIMES 4
-/* One that has stood for so many T_wait all the same is a signal. */
+/* A queue that has stood for so many T_wait all the same is a signal. */
 #define TRACK_SIGNAL_WAITS 3
 /* A lower one that is the path's would press the rate down for ever. After so many, a drain asks. */
 #define TRACK_TEST_WAITS 5
@@ -44,9 +41,9 @@ static inline u32 track_even(u32 gain, u32 rate)
 	return cc_scale(gain, cc_sqrt(cc_sqrt(ratio) * SEGMENT), SEGMENT);
 }
 
-/* Returns the new rate. The queue has been above Th_qd for stood_us. */
+/* Returns the new rate. */
 static inline u32 track_rate(const struct path *m, const struct synctcp_params *p, u32 rate,
-			     u32 delivered, u32 stood_us, u32 elapsed_us)
+			     u32 elapsed_us)
 {
 	u32 time_us = TRACK_TIME_US + m->floor_us;
 	u32 step = cc_scale(rate, cc_min(elapsed_us, time_us), time_us);
@@ -55,9 +52,6 @@ static inline u32 track_rate(const struct path *m, const struct synctcp_params *
 	u32 up = track_even(percent(step, TRACK_UP_PERCENT), rate);
 	u32 down = percent(step, TRACK_DOWN_PERCENT);
 
-	if (stood_us > TRACK_LAPSE_US + m->floor_us &&
-	    rate > path_rate_for(m, delivered, hold_us + tall_us))
-		down *= TRACK_SLOWED_TIMES;
 	return cc_excess(sum(rate, cc_scale(up, cc_excess(hold_us, queue_us), hold_us)),
 			 cc_scale(down, cc_min(cc_excess(queue_us, hold_us), tall_us), tall_us));
 }
