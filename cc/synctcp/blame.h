@@ -18,8 +18,6 @@
 #define BLAME_HOLD_RTTS 5
 /* A policer has no queue, but for the noise of a real RTT: this much of Th_emptied. */
 #define BLAME_POLICED_PERCENT 12
-/* A buffer that has held a signal drops nothing with less than this of Th_qd in it, nor does CoDel. */
-#define BLAME_ROOMY_PERCENT 22
 
 enum blame {
 	BLAME_NONE,
@@ -103,17 +101,13 @@ static inline enum blame blame_losses(struct flow *s, const struct synctcp_param
 	bool restrained = s->regime == REGIME_RESTRAINED;
 	u32 rate = flow_rate(s);
 	bool below = restrained && blame_below(s, rate);
-	u32 empty_us = cc_min(m->floor_us, m->base_us + 2 * m->margin_us) + 2 * m->margin_us;
-	bool roomy = s->deep_ms && s->regime == REGIME_CYCLE &&
-		     cc_max(s->sampler.sample.latest_us, m->standing_us) <
-			     empty_us + OF_TH_QD(p, BLAME_ROOMY_PERCENT);
 	bool burst = s->regime != REGIME_START && blame_burst(m, p, &s->sampler.sample, level_us);
 	struct losses n = {
 		.lost = lost,
 		.sent = b->acked + lost,
 		.rate = rate,
-		.blameless = roomy || (!queued && (below || blame_held(s, p, rate, lost))),
-		.excused = roomy || burst,
+		.blameless = !queued && (below || blame_held(s, p, rate, lost)),
+		.excused = burst,
 		.starting = s->regime == REGIME_START && (!s->rate || s->deep_ms),
 		.doubling = s->regime == REGIME_START,
 	};

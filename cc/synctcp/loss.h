@@ -50,7 +50,7 @@ struct losses {
 	u32 lost, sent; /* segments */
 	u32 rate;
 	bool blameless; /* no queue, and a rate below the one that lost before */
-	bool excused; /* they are no overflow, or none that sending less would prevent */
+	bool excused; /* they are no overflow that sending less would prevent */
 	bool starting; /* too early to know the background */
 	bool doubling; /* so that there is no time to wait for a longer mean */
 };

@@ -68,8 +68,11 @@ static inline void regain_send_scout(struct flow *s, const struct synctcp_params
 		return;
 	pace = output_pace(s, p);
 	segments = regain_scout_segments(s, p, pace);
-	if (segments)
-		scout_begin(c, f, segments, pace);
+	if (!segments)
+		return;
+	scout_begin(c, f, segments, pace);
+	/* In the cycle even ample room may be a crowd's pulses. Restraint has none, and grows slowly. */
+	c->bold = s->regime == REGIME_RESTRAINED;
 }
 
 /* A link that has room has no queue, so what stands there is the path's. */

@@ -10,7 +10,7 @@
  *
  * That takes one RTT and no long queue, and needs no belief about the floor. The
  * height tells the link's rate too, and so whether the flow has it alone. Only then
- * does a little room count: the largest of several flows would take all of the room.
+ * does the answer count: the largest of several flows would take all of the room.
  * Times here are those of sending.
  */
 #ifndef CC_SYNCTCP_SCOUT_H
@@ -33,7 +33,7 @@
 /* Its queue has gone at this much of its top. After so many times its worth, it has stayed. */
 #define SCOUT_GONE_PERCENT 40
 #define SCOUT_LOOKS 4
-/* So much room is more than a rival's cut leaves, and counts whoever shares the link. */
+/* So much room is more than a rival's cut leaves. */
 #define SCOUT_AMPLE_ROOM 60
 /* Alone, the height shows the same room as the fall, within this. */
 #define SCOUT_ALONE_ROOM 30
@@ -62,6 +62,7 @@ struct scout {
 	u8 room; /* the answer, in hundredths of the pace */
 	u8 phase : 2; /* enum scout_phase */
 	u8 doubts : 3; /* that the flow is alone */
+	u8 bold : 1; /* ample room counts whoever shares the link */
 };
 
 /* A flow must first be seen to be alone. */
@@ -125,13 +126,13 @@ static inline void scout_stop(struct scout *c)
 	c->phase = SCOUT_HOME;
 }
 
-/* The room is what the fall shows. A little counts once as many answers spoke for it as against. */
+/* The room is what the fall shows. No answer counts until as many have spoken for it as against. */
 static inline void scout_conclude(struct scout *c, u32 room)
 {
 	u32 most = cc_excess(cc_scale(100, c->worth_us, c->top_us), 100), doubts = c->doubts;
 	u32 late = percent(cc_scale(room, room, 100), SCOUT_LATE_PERCENT);
 	u32 shown = cc_min(cc_min(room, most), 0xff);
-	bool ample = shown >= SCOUT_AMPLE_ROOM;
+	bool ample = c->bold && shown >= SCOUT_AMPLE_ROOM;
 
 	c->phase = SCOUT_BACK;
 	c->room = 0;

@@ -63,12 +63,14 @@ TEST(the_room_on_a_shared_link_is_not_one_flows)
 	CHECK_EQ(crowded.doubts, 1);
 }
 
-TEST(ample_room_counts_whoever_shares_the_link)
+TEST(to_a_bold_scout_ample_room_counts_whoever_shares_the_link)
 {
-	struct scout c = { .doubts = 4 };
+	struct scout bold = { .doubts = 4, .bold = true }, wary = { .doubts = 4 };
 
-	CHECK_NEAR(scout_link(&c, 4, 1), 100, 5);
-	CHECK_EQ(c.doubts, 3);
+	CHECK_NEAR(scout_link(&bold, 4, 1), 100, 5);
+	CHECK_EQ(bold.doubts, 3);
+	CHECK_EQ(scout_link(&bold, 2.6, 1), 0);
+	CHECK_EQ(scout_link(&wary, 4, 1), 0);
 }
 
 TEST(each_doubt_takes_an_answer_to_clear_and_doubles_the_rest)
@@ -78,8 +80,8 @@ TEST(each_doubt_takes_an_answer_to_clear_and_doubles_the_rest)
 	scout_init(&c, 0);
 	CHECK(!scout_rested(&c, 7999 * MS, SCOUT_REST_US));
 	CHECK(scout_rested(&c, 8000 * MS, SCOUT_REST_US));
-	CHECK_EQ(scout_link(&c, 1.5, 0), 0);
-	CHECK_NEAR(scout_link(&c, 1.5, 0), 50, 2);
+	CHECK_EQ(scout_link(&c, 2, 0), 0);
+	CHECK_NEAR(scout_link(&c, 2, 0), 100, 2);
 	for (int i = 0; i < 9; i++)
 		scout_link(&c, 4, 3);
 	scout_stop(&c);

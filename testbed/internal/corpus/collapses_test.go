@@ -27,7 +27,7 @@ func TestCollapsesStayMended(t *testing.T) {
 		"heavy jitter is no queue":                                     {59, 5, 0.6},
 		"a restrained window spans the way back":                       {97, 4, 0.7},
 		"loss near the tolerance is no run of cuts":                    {296, 3, 0.55},
-		"a burst of loss in a roomy buffer is excused":                 {1613, 4, 0.55},
+		"bursts of loss in a deep buffer are the background":           {1613, 4, 0.55},
 		"a stall's losses are excused":                                 {605, 1, 0.2},
 		"a longer route that is found twice is believed at loss":       {1802, 3, 0.7},
 		"a run of losses is one event":                                 {1515, 4, corpus.Collapse},
@@ -70,6 +70,11 @@ func TestCollapsesStayMended(t *testing.T) {
 		"bursts that overflow a long path's short buffer are excused":  {1646, 58, corpus.Collapse},
 		"a low, quick swing does not ratchet the rate down":            {1931, 111, corpus.Collapse},
 		"the tail that a stall took from a short buffer is excused":    {1029, 93, 0.7},
+		"ample room ends restraint on a link that may be shared":       {1139, 151, 0.85},
+		"a way back that has emptied does not slow restraint":          {419, 152, 0.7},
+		"a longer route is the floor though the window is small":       {487, 177, 0.85},
+		"an overflow of an unsteady link brings no hold":               {773, 177, 0.8},
+		"a drain that takes seconds has its answer":                    {1496, 150, 0.9},
 		"a restrained window grows though the way back has shortened":  {1914, 105, 0.3},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -98,5 +103,13 @@ func TestALeapingQueueIsNoStall(t *testing.T) {
 	for seed, name := range map[uint64]string{63: "corpus:1887", 66: "corpus:686", 67: "corpus:986"} {
 		results := simulate(t, name, seed, "synctcp")
 		atLeast(t, corpus.Queue, corpus.Queue.Of(results, "synctcp"), 0, 200)
+	}
+}
+
+// A window that went on from a rate, after the start had overflowed the buffer, would lose the tail of every call.
+func TestCallsInAShortBufferOfALANNeedNoTimeouts(t *testing.T) {
+	for seed, name := range map[uint64]string{151: "corpus:1175", 152: "corpus:1929"} {
+		results := simulate(t, name, seed, "synctcp")
+		atLeast(t, corpus.Completion, corpus.Completion.Of(results, "synctcp"), 0, 1.5)
 	}
 }
