@@ -88,7 +88,7 @@ static inline enum cycle_step cycle_step(struct cycle *c, const struct synctcp_p
 /* IV-A 2: equation 4. A sample weighs as much as the time since the one before. */
 static inline u32 cycle_smooth(u32 mean, u32 sample, u32 elapsed_us, u32 t_win_us)
 {
-	/* 2^63 / T_win, rounded up. The compiler works out that of a constant. */
+	/* T_sample / T_win, of 2^32. It goes by a reciprocal, which for a constant costs no division. */
 	u64 per_us = div64_u64(~0ULL >> 1, cc_max(t_win_us, 1)) + 1;
 	u64 weight = cc_min(elapsed_us, t_win_us) * per_us >> 31;
 

@@ -41,7 +41,7 @@ static inline void flow_init(struct flow *s, const struct synctcp_params *p, str
 	output(s, p, f, 0);
 }
 
-/* In Legacy the window grows with each ACK, if it has been put to the test (RFC 7661). Returns that. */
+/* In Legacy the window grows with each ACK. Returns false if it has not been put to the test (RFC 7661). */
 static inline bool flow_grow_wnd(struct flow *s, const struct synctcp_params *p,
 				 const struct cc_flow *f, u32 acked)
 {
@@ -66,7 +66,7 @@ static inline bool flow_sample(struct flow *s, const struct synctcp_params *p,
 
 /*
  * Whether the ACK is only a turn in a conversation: one segment, with no other sent or waiting,
- * and nothing to mend. That tests neither the link nor the window, so the flow looks at few.
+ * and nothing to mend. That tests neither the link nor the window, so most are passed over.
  */
 static inline bool flow_converses(const struct flow *s, const struct cc_flow *f,
 				  const struct cc_ack *ack)

@@ -50,7 +50,7 @@ static inline u32 sum(u32 a, u32 b)
 	return a + cc_min(b, ~a);
 }
 
-/* A hundredth, rounded up, with this many fractional bits. A sample takes dozens: none divides. */
+/* A hundredth, rounded up, with this many fractional bits. A sample takes dozens of percentages. */
 #define PERCENT_SHIFT 28
 #define PERCENT_ONE ((1U << PERCENT_SHIFT) / 100 + 1)
 
