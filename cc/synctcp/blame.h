@@ -133,13 +133,13 @@ static inline void blame_excuse_stall(struct flow *s, const struct synctcp_param
 				      const struct cc_flow *f)
 {
 	const struct sample *x = &s->sampler.sample;
-	u32 gap_us = path_gap_us(flow_rate(s)), until_us = f->now_us - s->path.floor_us / 2;
+	u32 until_us = f->now_us - s->path.floor_us / 2;
 
 	if (!flow_stalled(s, p))
 		return;
 	if (s->regime == REGIME_RESTRAINED)
 		until_us += cc_min(x->jump_us, time_between(until_us, blame_heard_us(s, f)));
-	s->backoff.at_us += time_between(s->backoff.at_us, until_us + gap_us);
+	s->backoff.at_us += time_between(s->backoff.at_us, until_us + path_gap_us(flow_rate(s)));
 	s->backoff.measuring = false;
 }
 

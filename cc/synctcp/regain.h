@@ -68,11 +68,8 @@ static inline void regain_send_scout(struct flow *s, const struct synctcp_params
 		return;
 	pace = output_pace(s, p);
 	segments = regain_scout_segments(s, p, pace);
-	if (!segments)
-		return;
-	scout_begin(c, f, segments, pace);
-	/* In the cycle even ample room may be a crowd's pulses. Restraint has none, and grows slowly. */
-	c->bold = s->regime == REGIME_RESTRAINED;
+	if (segments)
+		scout_begin(c, f, segments, pace);
 }
 
 /* A link that has room has no queue, so what stands there is the path's. */
@@ -81,15 +78,16 @@ static inline void regain_hear_scout(struct flow *s, const struct synctcp_params
 {
 	struct scout *c = &s->sampler.scout;
 	bool restrained = s->regime == REGIME_RESTRAINED;
-	u32 rate = percent(output_pace(s, p), 100 + c->room);
+	/* In the cycle even ample room may be a crowd's pulses. Restraint has none, and grows slowly. */
+	u32 room = scout_hear(c, restrained);
+	u32 rate = percent(output_pace(s, p), 100 + room);
 
-	scout_stop(c);
 	if (!c->doubts)
 		recall_forget(&s->recall);
-	if (c->room < (restrained ? REGAIN_SURE_ROOM : REGAIN_LEAST_ROOM) || !regain_is_free(s) ||
+	if (room < (restrained ? REGAIN_SURE_ROOM : REGAIN_LEAST_ROOM) || !regain_is_free(s) ||
 	    loss_heavy(&s->loss, p))
 		return;
-	if (c->room >= REGAIN_SURE_ROOM)
+	if (room >= REGAIN_SURE_ROOM)
 		s->path.floor_us += path_queue_us(&s->path);
 	s->growth.climb = s->growth.fair = 0;
 	drain_stop(&s->drain);

@@ -59,10 +59,9 @@ struct scout {
 	u32 at_us; /* when the latest began */
 	u16 worth_us;
 	u16 top_us, top_after_us; /* of its queue */
-	u8 room; /* the answer, in hundredths of the pace */
+	u8 room; /* what the fall of its queue showed, in hundredths of the pace */
 	u8 phase : 2; /* enum scout_phase */
 	u8 doubts : 3; /* that the flow is alone */
-	u8 bold : 1; /* ample room counts whoever shares the link */
 };
 
 /* A flow must first be seen to be alone. */
@@ -126,25 +125,32 @@ static inline void scout_stop(struct scout *c)
 	c->phase = SCOUT_HOME;
 }
 
-/* The room is what the fall shows. No answer counts until as many have spoken for it as against. */
-static inline void scout_conclude(struct scout *c, u32 room)
+static inline void scout_return(struct scout *c, u32 room)
 {
-	u32 most = cc_excess(cc_scale(100, c->worth_us, c->top_us), 100), doubts = c->doubts;
-	u32 late = percent(cc_scale(room, room, 100), SCOUT_LATE_PERCENT);
-	u32 shown = cc_min(cc_min(room, most), 0xff);
-	bool ample = c->bold && shown >= SCOUT_AMPLE_ROOM;
-
 	c->phase = SCOUT_BACK;
-	c->room = 0;
-	if (c->top_us <= SCOUT_SEEN_US) {
-		doubts++;
-	} else if (!ample && most > sum(sum(room, late), SCOUT_ALONE_ROOM)) {
-		doubts += SCOUT_SHARED_DOUBTS;
-	} else {
-		c->room = (u8)(ample || !doubts ? shown : 0);
-		doubts = cc_excess(doubts, 1);
+	c->room = (u8)cc_min(room, 0xff);
+}
+
+/*
+ * Returns the room that counts: none until as many answers have spoken for the flow's
+ * being alone as against. To a bold flow ample room counts whoever shares the link.
+ */
+static inline u32 scout_hear(struct scout *c, bool bold)
+{
+	u32 most = cc_excess(cc_scale(100, c->worth_us, c->top_us), 100);
+	u32 late = percent(cc_scale(c->room, c->room, 100), SCOUT_LATE_PERCENT);
+	u32 room = cc_min(c->room, most), doubts = c->doubts;
+	bool ample = bold && room >= SCOUT_AMPLE_ROOM;
+	bool shared = !ample && most > c->room + late + SCOUT_ALONE_ROOM;
+
+	scout_stop(c);
+	if (c->top_us <= SCOUT_SEEN_US || shared) {
+		doubts += c->top_us <= SCOUT_SEEN_US ? 1 : SCOUT_SHARED_DOUBTS;
+		c->doubts = (u8)cc_min(doubts, SCOUT_MAX_DOUBTS);
+		return 0;
 	}
-	c->doubts = (u8)cc_min(doubts, SCOUT_MAX_DOUBTS);
+	c->doubts = (u8)cc_excess(doubts, 1);
+	return ample || !doubts ? room : 0;
 }
 
 /* Takes an ACK's RTT, and the latest that had no scout in it. Returns whether this one has. */
@@ -156,7 +162,7 @@ static inline bool scout_add(struct scout *c, u32 now_us, u32 rtt_us, u32 before
 		return false;
 	height_us = cc_min(cc_excess(rtt_us, before_us), 0xffff);
 	if (after_us > scout_look_us(c)) {
-		scout_conclude(c, 0);
+		scout_return(c, 0);
 	} else if (height_us >= c->top_us) {
 		if (!c->top_us || after_us < percent(c->worth_us, SCOUT_LEFT_PERCENT)) {
 			c->top_us = (u16)height_us;
@@ -167,8 +173,8 @@ static inline bool scout_add(struct scout *c, u32 now_us, u32 rtt_us, u32 before
 		/* In that time the link sent the fall, and what came at the pace in the rest of it. */
 		u32 fall_us = c->top_us - height_us;
 
-		scout_conclude(c, cc_scale(100, fall_us,
-					   cc_excess(after_us, c->top_after_us + fall_us)));
+		scout_return(c, cc_scale(100, fall_us,
+					 cc_excess(after_us, c->top_after_us + fall_us)));
 	}
 	return c->phase == SCOUT_OUT;
 }

@@ -11,9 +11,9 @@
 
 /*
  * The link carries so many times the flow's pace, and others send so many times that
- * pace. Each ACK covers a pair. Returns the room that the scout finds.
+ * pace. Each ACK covers a pair.
  */
-static u32 scout_link(struct scout *c, double link, double others)
+static void send_scout(struct scout *c, double link, double others)
 {
 	struct cc_flow flow = { .now_us = -30U * MS, .in_flight = 320 }; /* the clock wraps */
 	u32 segments = 40, pair_us = 2 * CC_US_PER_S / PACE;
@@ -29,7 +29,13 @@ static u32 scout_link(struct scout *c, double link, double others)
 
 		CHECK_EQ(masked, c->phase == SCOUT_OUT);
 	}
-	return c->room;
+}
+
+/* Returns the room that a wary flow finds. */
+static u32 scout_link(struct scout *c, double link, double others)
+{
+	send_scout(c, link, others);
+	return scout_hear(c, false);
 }
 
 TEST(a_scout_finds_the_room_that_a_lone_flow_has)
@@ -63,13 +69,15 @@ TEST(the_room_on_a_shared_link_is_not_one_flows)
 	CHECK_EQ(crowded.doubts, 1);
 }
 
-TEST(to_a_bold_scout_ample_room_counts_whoever_shares_the_link)
+TEST(to_a_bold_flow_ample_room_counts_whoever_shares_the_link)
 {
-	struct scout bold = { .doubts = 4, .bold = true }, wary = { .doubts = 4 };
+	struct scout bold = { .doubts = 4 }, wary = bold;
 
-	CHECK_NEAR(scout_link(&bold, 4, 1), 100, 5);
+	send_scout(&bold, 4, 1);
+	CHECK_NEAR(scout_hear(&bold, true), 100, 5);
 	CHECK_EQ(bold.doubts, 3);
-	CHECK_EQ(scout_link(&bold, 2.6, 1), 0);
+	send_scout(&bold, 2.6, 1);
+	CHECK_EQ(scout_hear(&bold, true), 0);
 	CHECK_EQ(scout_link(&wary, 4, 1), 0);
 }
 
@@ -84,7 +92,6 @@ TEST(each_doubt_takes_an_answer_to_clear_and_doubles_the_rest)
 	CHECK_NEAR(scout_link(&c, 2, 0), 100, 2);
 	for (int i = 0; i < 9; i++)
 		scout_link(&c, 4, 3);
-	scout_stop(&c);
 	CHECK(!scout_rested(&c, c.at_us + 15999 * MS, SCOUT_REST_US));
 	CHECK(scout_rested(&c, c.at_us + 16000 * MS, SCOUT_REST_US));
 }
@@ -96,7 +103,7 @@ TEST(a_delay_that_falls_by_itself_is_no_room_beyond_what_the_height_allows)
 	scout_add(&c, RTT_US + 10 * MS, RTT_US + 10 * MS, RTT_US);
 	scout_add(&c, RTT_US + 10 * MS, RTT_US, RTT_US);
 	CHECK_EQ(c.phase, SCOUT_BACK);
-	CHECK_EQ(c.room, 0);
+	CHECK_EQ(scout_hear(&c, false), 0);
 }
 
 TEST(a_scout_is_small_where_it_could_cost_others_a_loss)
@@ -181,6 +188,8 @@ TEST(room_ends_restraint_and_shows_that_a_delay_is_no_queue)
 	cycle_enter(&extra.cycle, &f, CC_STATE_LEGACY);
 	extra.wnd = segments_in(RATE(PACE), RTT_US + 5 * MS);
 	path_settle(&extra.path, RTT_US + 5 * MS);
+	/* The height of its queue is that of a link with room for half as much again. */
+	extra.sampler.scout = (struct scout){ .worth_us = 9 * MS, .top_us = 6 * MS };
 	extra.sampler.scout.room = REGAIN_SURE_ROOM - 1;
 	regain_hear_scout(&extra, &p, &f);
 	CHECK_EQ(extra.regime, REGIME_RESTRAINED);

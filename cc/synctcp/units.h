@@ -90,15 +90,20 @@ static inline u32 less_cut(u32 value, u32 cut)
  */
 #define MOST_AHEAD_US (2 * CC_MAX_RTT_US)
 
+static inline u32 time_before_mask(u32 time_us, u32 kept_us)
+{
+	return cc_sign_mask((s64)(kept_us - time_us - 1) - MOST_AHEAD_US);
+}
+
 static inline bool time_is_before(u32 time_us, u32 kept_us)
 {
-	return kept_us - time_us - 1 < MOST_AHEAD_US;
+	return time_before_mask(time_us, kept_us);
 }
 
 /* From a time that was kept to a new one; 0 if that is the earlier. */
 static inline u32 time_between(u32 kept_us, u32 time_us)
 {
-	return (time_us - kept_us) & ~cc_sign_mask((s64)(kept_us - time_us - 1) - MOST_AHEAD_US);
+	return (time_us - kept_us) & ~time_before_mask(time_us, kept_us);
 }
 
 #endif
