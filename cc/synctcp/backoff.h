@@ -21,9 +21,8 @@
 /* Delivery below the first share of a rate proves a limit; below the second, a slower link. */
 #define BACKOFF_PROOF_PERCENT 90
 #define BACKOFF_SLOWED_PERCENT 74
-/* One ACK is noisy: it shows a queue, ahead or on the way back, only beyond these margins. */
+/* One ACK is noisy: it shows a queue only beyond so many margins. */
 #define BACKOFF_DEEP_MARGINS 3
-#define BACKOFF_BACK_MARGINS 4
 /* An AQM acts before the queue has stood at Th_qd. From this much of it, that is the signal. */
 #define BACKOFF_SIGNAL_PERCENT 50
 /* A start has doubled since the segment that was lost. It keeps this much. */
@@ -37,28 +36,10 @@ static inline void backoff_answer(struct flow *s, const struct cc_flow *f)
 	s->backoff.at_us = blame_heard_us(s, f);
 }
 
-/* One run of losses may be a fade. A limit drops again and again, so in restraint it takes two. */
 static inline void backoff_count(struct flow *s, u32 lost)
 {
-	if (s->regime == REGIME_RESTRAINED)
-		lost = cc_min(lost, BACKOFF_FEW);
 	s->backoff.lost = (u8)cc_min(s->backoff.lost + lost, 255);
 	retry_note_losses(s);
-}
-
-/* A risen floor may be the queue that overflowed, and a rival's, unless it was found twice. */
-static inline void backoff_doubt_floor(struct flow *s, const struct synctcp_params *p,
-				       const struct cc_flow *f)
-{
-	struct path *m = &s->path;
-	/* Segments wait behind a late one, and on average for half as long as the latest does. */
-	u32 lift_us = roughness_lift_us(&m->roughness) + m->holdup.mean_us / 2;
-
-	if (m->floor_us <= f->min_rtt_us + p->th_qd + lift_us ||
-	    cc_distance(m->floor_us, s->backoff.doubted_us) <= p->th_emptied)
-		return;
-	s->backoff.doubted_us = m->floor_us;
-	m->floor_us = m->base_us = cc_min(m->base_us, f->min_rtt_us + p->th_qd / 2);
 }
 
 /*
@@ -94,14 +75,10 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 	bool heavy = loss_heavy(&s->loss, p);
 	bool deep = s->deep_ms ||
 		    x->latest_us > m->base_us + p->th_qd + BACKOFF_DEEP_MARGINS * m->margin_us;
-	/* The peer's clock may be hiding the queue that overflowed, unless it shows a signal's worth. */
-	bool hidden = x->back_us > p->th_qd + BACKOFF_BACK_MARGINS * m->margin_us &&
-		      path_queue_us(m) <= p->th_qd;
 
-	b->cut = heavy || hidden || ack->uncounted ? CUBIC_CUT : BACKOFF_CUT;
+	b->cut = heavy || ack->uncounted ? CUBIC_CUT : BACKOFF_CUT;
 	b->undo = b->undo ?: flow_rate(s);
 	b->buffered = (b->buffered && b->proven) || path_queue_us(m) > p->th_emptied;
-	backoff_doubt_floor(s, p, f);
 	if (s->regime == REGIME_RESTRAINED) {
 		/* A small window on a short path stands for more than any link has carried. */
 		b->from = b->proven ? b->from : cc_min(flow_rate(s), s->meter.best);

@@ -12,6 +12,8 @@
 #define MODEL_HELD_PERCENT 60
 /* Above this much of Th_qd a queue may be drained by others. */
 #define MODEL_CALM_PERCENT 125
+/* About 0.5 Mbit/s. A flow that has never had more is held down by something other than its link. */
+#define MODEL_SLOWEST_LINK RATE(40)
 
 /* Whether a fall in the delay would be the path's doing. */
 static inline bool model_calm(const struct flow *s, const struct synctcp_params *p)
@@ -56,7 +58,7 @@ static inline struct part model_part(const struct flow *s, const struct synctcp_
 		.calm = model_calm(s, p),
 		.no_swing = model_no_swing(s),
 		.unsteady = s->unsteady.for_ms,
-		.grain_us = time_for(1, cc_max(s->meter.best, FLOW_MIN_RATE)),
+		.grain_us = time_for(1, cc_max(s->meter.best, MODEL_SLOWEST_LINK)),
 		.spread_us = model_spread_us(s, f, acked),
 		.excused_us = retry_excused_us(s),
 	};

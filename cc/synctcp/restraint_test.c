@@ -81,19 +81,6 @@ TEST(each_quick_cut_of_a_window_that_leaves_the_link_idle_takes_half_of_the_dela
 	CHECK_EQ(floor_after_cuts(2000 * MS, 25 * MS, false, RATE(5000)), 24 * MS);
 }
 
-TEST(a_loss_does_not_take_back_a_floor_that_jitter_has_lifted)
-{
-	struct flow s = { .path = path_at(80 * MS) };
-	struct cc_flow f = { .min_rtt_us = 40 * MS };
-
-	s.path.roughness.fall_us = 8 * MS;
-	backoff_doubt_floor(&s, &p, &f);
-	CHECK_EQ(s.path.floor_us, 80 * MS);
-	s.path.roughness.fall_us = 0;
-	backoff_doubt_floor(&s, &p, &f);
-	CHECK_EQ(s.path.floor_us, 46 * MS);
-}
-
 /* The regime that follows a first start's overflow at this delay, on a path of 2 ms. */
 static u8 regime_after_start(u32 delay_us)
 {

@@ -35,7 +35,6 @@ struct backoff {
 	u32 at_us; /* segments sent before this time have been answered for */
 	u32 acked; /* since the model was last told */
 	u32 from; /* the rate that lost */
-	u32 doubted_us; /* the floor that was last given up for a loss */
 	u32 undo; /* the rate before a cut that may prove needless, or 0 */
 	u16 cut; /* the latest, of WHOLE */
 	u8 lost; /* of the segments that have been answered for; it stops at 255 */

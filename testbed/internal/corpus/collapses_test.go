@@ -29,7 +29,7 @@ func TestCollapsesStayMended(t *testing.T) {
 		"loss near the tolerance is no run of cuts":                    {296, 3, 0.55},
 		"bursts of loss in a deep buffer are the background":           {1613, 4, 0.55},
 		"a stall's losses are excused":                                 {605, 1, 0.2},
-		"a longer route that is found twice is believed at loss":       {1802, 3, 0.7},
+		"a longer route is believed at a loss":                         {1802, 3, 0.7},
 		"a run of losses is one event":                                 {1515, 4, corpus.Collapse},
 		"a path longer than the hold shows its background loss":        {1906, 3, corpus.Collapse},
 		"a window of two segments stands for no more than was carried": {120, 3, corpus.Collapse},
@@ -61,7 +61,7 @@ func TestCollapsesStayMended(t *testing.T) {
 		"split bursts keep the pace while ACKs are held":               {1152, 32, corpus.Collapse},
 		"single segments fit a buffer of three":                        {673, 31, corpus.Collapse},
 		"the window covers thinned ACKs":                               {810, 53, 0.9},
-		"a queue that the peer's clock shows is not hidden":            {804, 58, 0.85},
+		"a queue on the way back costs a cut no more rate":             {804, 58, 0.85},
 		"a stall is no reading of the link's rate":                     {763, 61, corpus.Collapse},
 		"stray losses do not keep a flow in heavy jitter down":         {364, 55, corpus.Collapse},
 		"a floor that is too low does not wear a tracking flow down":   {1608, 92, corpus.Collapse},
@@ -75,6 +75,8 @@ func TestCollapsesStayMended(t *testing.T) {
 		"a longer route is the floor though the window is small":       {487, 177, 0.85},
 		"an overflow of an unsteady link brings no hold":               {773, 177, 0.8},
 		"a drain that takes seconds has its answer":                    {1496, 150, 0.9},
+		"jitter is seen though the flow has never been fast":           {1283, 158, corpus.Collapse},
+		"a busy way back does not deepen a cut":                        {242, 210, 0.85},
 		"a restrained window grows though the way back has shortened":  {1914, 105, 0.3},
 	} {
 		t.Run(name, func(t *testing.T) {
