@@ -18,6 +18,8 @@
 #define BACKOFF_CUT (WHOLE / 12)
 /* More losses than this in one RTT prove a limit. Fewer may be chance. */
 #define BACKOFF_FEW 2U
+/* A path that holds fewer segments has no room for several runs of loss. */
+#define BACKOFF_SMALL_WND 16
 /* Delivery below the first share of a rate proves a limit; below the second, a slower link. */
 #define BACKOFF_PROOF_PERCENT 90
 #define BACKOFF_SLOWED_PERCENT 74
@@ -36,8 +38,11 @@ static inline void backoff_answer(struct flow *s, const struct cc_flow *f)
 	s->backoff.at_us = blame_heard_us(s, f);
 }
 
+/* A fade takes any number of segments in one run, which counts once. A limit drops again and again. */
 static inline void backoff_count(struct flow *s, u32 lost)
 {
+	if (lost > 1 && wnd_for(flow_rate(s), s->path.floor_us) >= BACKOFF_SMALL_WND)
+		lost = 1;
 	s->backoff.lost = (u8)cc_min(s->backoff.lost + lost, 255);
 	retry_note_losses(s);
 }

@@ -12,7 +12,7 @@
 
 /* Each drain of our own queue, and each retry that fails, takes one doubt away. */
 #define RETRY_DOUBTS 3
-/* A lossy path takes so many segments of a round by chance. More is an overflow, and ends the doubt. */
+/* A lossy path has so many losses in a round by chance. More is an overflow, and ends the doubt. */
 #define RETRY_STRAY_LOSSES 4
 /* The start's trains got through at this much of the rate, so the link may have room. */
 #define RETRY_CARRIED_PERCENT 130

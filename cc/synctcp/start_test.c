@@ -188,7 +188,8 @@ TEST(in_jitter_stray_losses_leave_a_start_in_doubt_but_an_overflow_or_a_mark_doe
 	struct flow s = misled_flow(), marked;
 
 	retry_note_cut(&s, &(struct cc_ack){ .lost = 1 });
-	backoff_count(&s, RETRY_STRAY_LOSSES);
+	for (u32 i = 0; i < RETRY_STRAY_LOSSES; i++)
+		backoff_count(&s, 1);
 	CHECK(!retry_is_due(&s, &p, DRAIN_PATH));
 	s.path.roughness.zigzag_us = 2 * ROUGHNESS_JITTER_US;
 	CHECK(retry_is_due(&s, &p, DRAIN_PATH));
@@ -197,6 +198,18 @@ TEST(in_jitter_stray_losses_leave_a_start_in_doubt_but_an_overflow_or_a_mark_doe
 	CHECK(!retry_is_due(&marked, &p, DRAIN_PATH));
 	backoff_count(&s, 1);
 	CHECK(!retry_is_due(&s, &p, DRAIN_PATH));
+}
+
+TEST(a_run_of_losses_from_a_large_window_is_no_overflow)
+{
+	struct flow small = misled_flow(), large = misled_flow();
+
+	small.rate = RATE(100);
+	small.cycle.state = large.cycle.state = CC_STATE_EMPTYING;
+	backoff_count(&small, 5);
+	backoff_count(&large, 5);
+	CHECK_EQ(small.drain.doubts, 0);
+	CHECK_EQ(large.drain.doubts, RETRY_DOUBTS);
 }
 
 TEST(a_loss_that_ends_a_retry_takes_a_doubt_away)

@@ -37,7 +37,7 @@ struct backoff {
 	u32 from; /* the rate that lost */
 	u32 undo; /* the rate before a cut that may prove needless, or 0 */
 	u16 cut; /* the latest, of WHOLE */
-	u8 lost; /* of the segments that have been answered for; it stops at 255 */
+	u8 lost; /* losses among the segments that have been answered for; it stops at 255 */
 	bool proven : 1; /* the rate that lost is a limit of the link's */
 	bool buffered : 1; /* a queue has come before a loss at that limit, so it is no policer */
 	bool paired : 1; /* segments go in pairs, as those of others do, until the next signal */
