@@ -23,8 +23,6 @@
 /* Delivery below the first share of a rate proves a limit; below the second, a slower link. */
 #define BACKOFF_PROOF_PERCENT 90
 #define BACKOFF_SLOWED_PERCENT 74
-/* One ACK is noisy: it shows a queue only beyond so many margins. */
-#define BACKOFF_DEEP_MARGINS 3
 /* An AQM acts before the queue has stood at Th_qd. From this much of it, that is the signal. */
 #define BACKOFF_SIGNAL_PERCENT 50
 /* A start has doubled since the segment that was lost. It keeps this much. */
@@ -78,8 +76,7 @@ static inline void backoff_cut(struct flow *s, const struct synctcp_params *p, s
 	const struct path *m = &s->path;
 	struct backoff *b = &s->backoff;
 	bool heavy = loss_heavy(&s->loss, p);
-	bool deep = s->deep_ms ||
-		    x->latest_us > m->base_us + p->th_qd + BACKOFF_DEEP_MARGINS * m->margin_us;
+	bool deep = s->deep_ms || x->latest_us > m->base_us + p->th_qd + path_ack_noise_us(m);
 
 	b->cut = heavy || ack->uncounted ? CUBIC_CUT : BACKOFF_CUT;
 	b->undo = b->undo ?: flow_rate(s);

@@ -92,9 +92,11 @@ static inline enum blame blame_losses(struct flow *s, const struct synctcp_param
 {
 	const struct path *m = &s->path;
 	const struct backoff *b = &s->backoff;
-	u32 level_us = m->floor_us + m->roughness.fall_us + sample_doubt_us(&s->sampler.sample);
+	u32 level_us = m->floor_us + cc_max(m->roughness.fall_us, m->margin_us) +
+		       sample_doubt_us(&s->sampler.sample);
 	bool queued = m->standing_us > level_us + p->th_emptied / 2 ||
-		      s->sampler.sample.latest_us > level_us + m->floor_us / 2;
+		      s->sampler.sample.latest_us >
+			      level_us + m->floor_us / 2 + path_ack_noise_us(m);
 	bool full = queued && f->phase != CC_PHASE_TIMEOUT &&
 		    (!s->deep_ms || path_queue_in(m, s->sampler.sample.latest_us) > p->th_qd);
 	u32 lost = full ? ack->lost : blame_lost(ack);

@@ -29,6 +29,8 @@
 #define PATH_SLACK_US (43 * MS)
 /* A fall is measured against a mean over this long, which a pulse outruns. */
 #define PATH_FALL_US (32 * MS)
+/* One ACK is noisy: it shows a queue only beyond so many margins. */
+#define PATH_ACK_MARGINS 3
 /* In a stall the delay leaps at once by this much of Th_qd, and by so many roughnesses. */
 #define PATH_STALL_PERCENT 150
 #define PATH_STALL_ROUGHNESSES 4
@@ -75,6 +77,11 @@ static inline u32 path_queue_in(const struct path *m, u32 delay_us)
 static inline u32 path_queue_us(const struct path *m)
 {
 	return path_queue_in(m, m->standing_us);
+}
+
+static inline u32 path_ack_noise_us(const struct path *m)
+{
+	return PATH_ACK_MARGINS * m->margin_us;
 }
 
 /* The paper's qd. The mean lags, so it counts only while the queue is still there. */

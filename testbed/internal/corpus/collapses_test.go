@@ -78,6 +78,7 @@ func TestCollapsesStayMended(t *testing.T) {
 		"jitter is seen though the flow has never been fast":           {1283, 158, corpus.Collapse},
 		"a busy way back does not deepen a cut":                        {242, 210, 0.85},
 		"two fades in one round prove no limit":                        {1134, 256, 0.85},
+		"heavy jitter does not make random loss an overflow":           {1728, 251, 0.5},
 		"a restrained window grows though the way back has shortened":  {1914, 105, 0.3},
 	} {
 		t.Run(name, func(t *testing.T) {
