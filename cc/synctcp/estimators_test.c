@@ -205,46 +205,51 @@ TEST(a_fall_between_sparse_pairs_of_samples_is_no_sharper_in_the_second)
 	CHECK_RANGE(path_fall_us(&m), 0, 10 * MS);
 }
 
+static const struct swing_part costly = { .costly = true };
+
 /* The swing after five abrupt steps of this length, each so much later than the one before. */
-static u32 swing_of_steps(u32 height_us, u32 for_us, u32 later_us, bool no_swing)
+static u32 swing_of_steps(u32 height_us, u32 for_us, u32 later_us, struct swing_part at_top)
 {
 	struct path m = path_at(50 * MS);
 
 	for (u32 i = 0; i < 5; i++) {
-		feed_with(&m, for_us, 50 * MS + height_us, (struct part){});
-		feed_with(&m, 100 * MS + i * later_us, 50 * MS,
-			  (struct part){ .no_swing = no_swing });
+		feed_with(&m, for_us, 50 * MS + height_us, (struct part){ .swing = at_top });
+		feed(&m, 100 * MS + i * later_us, 50 * MS, false);
 	}
 	return m.swing.height_us;
 }
 
-TEST(a_steep_delay_is_a_swing_only_if_it_is_quick_and_regular_and_not_ruled_out)
+TEST(a_steep_delay_is_a_swing_only_if_it_is_quick_regular_costly_and_not_ruled_out)
 {
-	CHECK_RANGE(swing_of_steps(100 * MS, 300 * MS, 0, false), 85 * MS, 100 * MS);
-	CHECK_RANGE(swing_of_steps(30 * MS, 300 * MS, 0, false), 15 * MS, 30 * MS);
-	CHECK_EQ(swing_of_steps(100 * MS, 300 * MS, 0, true), 0);
-	CHECK_EQ(swing_of_steps(100 * MS, 1000 * MS, 0, false), 0);
-	CHECK_EQ(swing_of_steps(100 * MS, 100 * MS, 150 * MS, false), 0);
+	struct swing_part ruled_out = { .costly = true, .ruled_out = true };
+
+	CHECK_RANGE(swing_of_steps(100 * MS, 300 * MS, 0, costly), 85 * MS, 100 * MS);
+	CHECK_RANGE(swing_of_steps(30 * MS, 300 * MS, 0, costly), 15 * MS, 30 * MS);
+	CHECK_EQ(swing_of_steps(100 * MS, 300 * MS, 0, ruled_out), 0);
+	CHECK_EQ(swing_of_steps(100 * MS, 300 * MS, 0, (struct swing_part){}), 0);
+	CHECK_EQ(swing_of_steps(100 * MS, 1000 * MS, 0, costly), 0);
+	CHECK_EQ(swing_of_steps(100 * MS, 100 * MS, 150 * MS, costly), 0);
 }
 
-/* The swing after five steps of 100 ms. The last three lose a segment at this height. */
-static u32 swing_of_lossy_steps(u32 lost_at_us)
+/* The swing after twelve steps of 100 ms. One in so many loses a segment at this height. */
+static u32 swing_of_lossy_steps(u32 one_in, u32 lost_at_us)
 {
 	struct path m = path_at(50 * MS);
 
-	for (u32 i = 0; i < 5; i++) {
-		feed_with(&m, 300 * MS, 150 * MS, (struct part){});
-		if (i == 2)
+	for (u32 i = 0; i < 12; i++) {
+		feed_with(&m, 300 * MS, 150 * MS, (struct part){ .swing = costly });
+		if (i % one_in == 0)
 			swing_lose(&m.swing, lost_at_us);
-		feed_with(&m, 100 * MS, 50 * MS, (struct part){});
+		feed(&m, 100 * MS, 50 * MS, false);
 	}
 	return m.swing.height_us;
 }
 
-TEST(a_top_at_which_segments_are_lost_is_a_full_buffer_and_no_swing)
+TEST(a_top_at_which_segments_keep_being_lost_is_a_full_buffer_and_no_swing)
 {
-	CHECK_EQ(swing_of_lossy_steps(100 * MS), 0);
-	CHECK_RANGE(swing_of_lossy_steps(50 * MS), 85 * MS, 100 * MS);
+	CHECK_EQ(swing_of_lossy_steps(SWING_FULL_EXCURSIONS, 100 * MS), 0);
+	CHECK_RANGE(swing_of_lossy_steps(1, 50 * MS), 85 * MS, 100 * MS);
+	CHECK_RANGE(swing_of_lossy_steps(12, 100 * MS), 85 * MS, 100 * MS);
 }
 
 /* The link delivers so many segments a second, at this delay. A reading takes 50 ms. */

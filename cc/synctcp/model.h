@@ -26,16 +26,16 @@ static inline bool model_calm(const struct flow *s, const struct synctcp_params 
 	       path_queue_us(&s->path) <= OF_TH_QD(p, MODEL_CALM_PERCENT);
 }
 
-/*
- * Whether a steep excursion must not count as a swing. A pulse or a rival may be ending it.
- * Or it has cost the flow no rate, and a margin would only let a queue of that height stand.
- */
-static inline bool model_no_swing(const struct flow *s)
+/* A flow that is held down drains all the time, and its pulses are too weak to end an excursion. */
+static inline struct swing_part model_swing(const struct flow *s)
 {
-	if (s->regime == REGIME_CONTESTED || drain_shadows(&s->drain))
-		return true;
-	return s->regime == REGIME_CYCLE && !s->unsteady.for_ms &&
-	       s->rate >= cc_max(s->recall.carried, percent(s->meter.best, MODEL_HELD_PERCENT));
+	bool held = s->rate < percent(s->meter.best, MODEL_HELD_PERCENT);
+
+	return (struct swing_part){
+		.costly = s->regime != REGIME_CYCLE || s->unsteady.for_ms || held ||
+			  s->rate < s->recall.carried,
+		.ruled_out = s->regime == REGIME_CONTESTED || (drain_shadows(&s->drain) && !held),
+	};
 }
 
 /*
@@ -56,7 +56,7 @@ static inline struct part model_part(const struct flow *s, const struct synctcp_
 {
 	return (struct part){
 		.calm = model_calm(s, p),
-		.no_swing = model_no_swing(s),
+		.swing = model_swing(s),
 		.unsteady = s->unsteady.for_ms,
 		.grain_us = time_for(1, cc_max(s->meter.best, MODEL_SLOWEST_LINK)),
 		.spread_us = model_spread_us(s, f, acked),

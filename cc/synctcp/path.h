@@ -136,7 +136,7 @@ static inline bool path_stalled(const struct path *m, const struct synctcp_param
 /* What the flow itself may have to do with a sample. */
 struct part {
 	bool calm; /* a fall in the delay would be the path's doing */
-	bool no_swing; /* a steep excursion that has this sample in it is none */
+	struct swing_part swing;
 	bool unsteady; /* the link's rate moves, so much of the roughness is our own queue */
 	u32 grain_us; /* the time of one segment on the link */
 	u32 spread_us; /* over which it sent the segments that one ACK covers */
@@ -171,7 +171,7 @@ static inline void path_add(struct path *m, const struct synctcp_params *p, cons
 	m->floor_us = cc_min(m->floor_us, x->delay_us);
 	m->base_us = cc_min(m->base_us, m->floor_us);
 	swing_add(&m->swing, p, x, m->base_us, m->standing_us, noise_us, path_fall_us(m),
-		  ours.no_swing);
+		  ours.swing);
 	roughness_add(&m->roughness, x, ours.calm, ours.grain_us);
 	holdup_add(&m->holdup, x, ours.calm, ours.spread_us);
 }

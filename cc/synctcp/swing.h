@@ -29,8 +29,16 @@
 #define SWING_FULL_PERCENT 80
 /* A peak with our queue on it is unlike the rest, so it takes only one repeat off so many. */
 #define SWING_MAX_REPEATS 4U
+/* A buffer that is full at each top drops again within so many. One loss may have been chance. */
+#define SWING_FULL_EXCURSIONS 4U
 /* The height outlasts many periods. */
 #define SWING_FADE_US (10 * CC_US_PER_S)
+
+/* What the flow has to do with an excursion. A steep one must be costly, and not ruled out. */
+struct swing_part {
+	bool costly : 1; /* otherwise a margin would only let a queue of that height stand */
+	bool ruled_out : 1; /* a pulse or a rival may be ending it */
+};
 
 struct swing {
 	u32 height_us; /* what the noise and half of Th_qd leave of it: that much makes no signal */
@@ -40,8 +48,9 @@ struct swing {
 	u16 since_ms,
 		period_ms; /* from the end of that one to now, and from the one before to it */
 	u16 lost_ms; /* the height at the latest cut for a loss */
-	u8 repeats; /* excursions that were like the one before */
-	bool ruled_out; /* this one is a swing only if it is gentle */
+	u8 lost_for : 3; /* the excursions for which that still counts */
+	u8 repeats : 3; /* excursions that were like the one before */
+	struct swing_part part; /* with any sample of this one */
 };
 
 static inline bool swing_alike(u32 a, u32 b, u32 share)
@@ -55,9 +64,9 @@ static inline void swing_end(struct swing *w, const struct synctcp_params *p, u3
 	u32 gentle_us = cc_min(percent(w->top_us - p->th_qd / 2, SWING_GENTLE_PERCENT),
 			       OF_TH_QD(p, SWING_PULSE_PERCENT));
 	bool gentle = w->steepest_us < gentle_us;
-	bool regular = !w->ruled_out && w->since_ms * MS < 2 * p->t_wait &&
+	bool regular = w->part.costly && !w->part.ruled_out && w->since_ms * MS < 2 * p->t_wait &&
 		       swing_alike(w->since_ms, w->period_ms, SWING_QUICK_ALIKE_PERCENT);
-	bool full = swing_alike(w->top_us, w->lost_ms * MS, SWING_FULL_PERCENT);
+	bool full = w->lost_for && swing_alike(w->top_us, w->lost_ms * MS, SWING_FULL_PERCENT);
 	u32 top_us = (gentle || regular) && !full ? w->top_us : 0;
 	u32 lower_us = cc_min(top_us, w->prior_us);
 	bool alike = swing_alike(top_us, w->prior_us,
@@ -65,6 +74,7 @@ static inline void swing_end(struct swing *w, const struct synctcp_params *p, u3
 
 	w->repeats =
 		(u8)(alike ? cc_min(w->repeats + 1U, SWING_MAX_REPEATS) : cc_excess(w->repeats, 1));
+	w->lost_for = (u8)cc_excess(w->lost_for, 1);
 	w->prior_us = top_us;
 	w->period_ms = w->since_ms;
 	w->since_ms = 0;
@@ -76,7 +86,7 @@ static inline void swing_end(struct swing *w, const struct synctcp_params *p, u3
 /* Noise explains noise_us of the standing delay, which has just fallen by fall_us. */
 static inline void swing_add(struct swing *w, const struct synctcp_params *p,
 			     const struct sample *x, u32 base_us, u32 standing_us, u32 noise_us,
-			     u32 fall_us, bool ruled_out)
+			     u32 fall_us, struct swing_part part)
 {
 	u32 above_us = cc_excess(standing_us, base_us), sample_us = cc_excess(x->delay_us, base_us);
 
@@ -85,19 +95,21 @@ static inline void swing_add(struct swing *w, const struct synctcp_params *p,
 	w->height_us = cycle_smooth(w->height_us, 0, x->elapsed_us, SWING_FADE_US);
 	w->peak_us = cc_max(w->peak_us, above_us);
 	w->steepest_us = cc_max(w->steepest_us, fall_us);
-	w->ruled_out = w->ruled_out || ruled_out;
+	w->part.costly |= part.costly;
+	w->part.ruled_out |= part.ruled_out;
 	if (above_us > noise_us + OF_TH_QD(p, SWING_END_PERCENT))
 		return;
 	if (w->peak_us > noise_us + p->th_qd)
 		swing_end(w, p, noise_us);
 	w->peak_us = w->steepest_us = w->top_us = 0;
-	w->ruled_out = false;
+	w->part = (struct swing_part){};
 }
 
 /* A segment was lost at this height above the base. A swing that is taller loses on its flanks. */
 static inline void swing_lose(struct swing *w, u32 above_us)
 {
 	w->lost_ms = ms_of(above_us);
+	w->lost_for = SWING_FULL_EXCURSIONS;
 }
 
 #endif

@@ -79,6 +79,9 @@ func TestCollapsesStayMended(t *testing.T) {
 		"a busy way back does not deepen a cut":                        {242, 210, 0.85},
 		"two fades in one round prove no limit":                        {1134, 256, 0.85},
 		"heavy jitter does not make random loss an overflow":           {1728, 251, 0.5},
+		"a swing is seen by a flow that is always draining":            {690, 264, corpus.Collapse},
+		"a swing is costly though the rate comes back in each trough":  {258, 298, 0.6},
+		"one loss at the top of a swing does not hide it for ever":     {470, 301, 0.6},
 		"a restrained window grows though the way back has shortened":  {1914, 105, 0.3},
 	} {
 		t.Run(name, func(t *testing.T) {
