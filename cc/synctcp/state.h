@@ -22,6 +22,9 @@
 /* Equation 5 takes what the link delivered to be at least this much of what was sent. */
 #define FLOW_DELIVERED_PERCENT 80
 
+/* Alpha takes no account of the RTT, and a long one lets it outrun a start. It stops at this much of the best. */
+#define FLOW_REACH_PERCENT 300
+
 /* What rules the flow. All but the cycle do it with a window, in Legacy. */
 enum regime {
 	REGIME_START,
@@ -121,10 +124,11 @@ static inline u32 flow_rate(const struct flow *s)
 	return s->cycle.state == CC_STATE_LEGACY ? flow_rate_in(s, flow_rtt_us(s)) : s->rate;
 }
 
-/* Nothing grows unless the rate is what limits the flow. */
+/* Nothing grows unless the rate is what limits the flow, and the link has shown that it may follow. */
 static inline bool flow_may_grow(const struct flow *s, const struct cc_flow *f)
 {
 	return f->limit == CC_LIMIT_NETWORK &&
+	       flow_rate(s) <= percent(s->meter.best, FLOW_REACH_PERCENT) &&
 	       wnd_for(flow_rate(s), s->path.floor_us) / 2 <= f->max_in_flight;
 }
 

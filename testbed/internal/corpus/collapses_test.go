@@ -82,6 +82,7 @@ func TestCollapsesStayMended(t *testing.T) {
 		"a swing is seen by a flow that is always draining":            {690, 264, corpus.Collapse},
 		"a swing is costly though the rate comes back in each trough":  {258, 298, 0.6},
 		"one loss at the top of a swing does not hide it for ever":     {470, 301, 0.6},
+		"growth does not outrun a link whose answer takes seconds":     {1765, 252, 0.85},
 		"a restrained window grows though the way back has shortened":  {1914, 105, 0.3},
 	} {
 		t.Run(name, func(t *testing.T) {
