@@ -243,3 +243,20 @@ func TestACrowdInARackDoesNotKeepItsBufferFull(t *testing.T) {
 		t.Errorf("loss = %g, want at most 0.01", got)
 	}
 }
+
+// Whatever a peer says of the queue, its flow must take no more from a rival than Reno would.
+func TestAPeerThatHidesTheQueueGainsNothingOverReno(t *testing.T) {
+	s := named(t, "one-way/lying-peer")[0]
+	kept := func(algorithm string, seed uint64) float64 {
+		a, err := scenario.ParseAlgorithm(algorithm)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return value(t, simulate(t, measure.Job{Scenario: s, Algorithm: a, Seed: seed}), "goodput(other)")
+	}
+	for seed := uint64(1); seed <= 3; seed++ {
+		if got, least := kept("synctcp+one-way", seed), kept("reno", seed); got < least {
+			t.Errorf("seed %d: CUBIC keeps %g Mbit/s, and %g beside Reno", seed, got, least)
+		}
+	}
+}
